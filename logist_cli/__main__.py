@@ -1,0 +1,3 @@
+from logist_cli.cli.main import main
+
+main()

@@ -1,0 +1,74 @@
+"""How much memory, how many threads and which scratch folder a run may use."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from logist_cli.common.errors import DataError
+
+MIB = 2**20
+# A task holds its block several times over: as text, as Arrow columns, as a matrix, and narrowed.
+COPIES_PER_TASK = 8
+
+
+@dataclass(frozen=True)
+class Budget:
+    memory: int
+    threads: int = 1
+    scratch: str | None = None
+    largest_block: int = 8 * MIB
+
+    @property
+    def block_bytes(self) -> int:
+        """Independent of the threads, and of any memory above 256M, so that reruns add in the same order."""
+        return max(min(self.largest_block, self.memory // 32), 16 * 1024)
+
+    def block_rows(self, columns: int) -> int:
+        """Four more columns than asked for: every block also carries responses, weights and row numbers."""
+        return max(self.block_bytes // (8 * (columns + 4)), 16)
+
+    @property
+    def workers(self) -> int:
+        """The threads whose tasks fit in half of the memory."""
+        return max(1, min(self.threads, self.memory // 2 // (COPIES_PER_TASK * self.block_bytes)))
+
+    @property
+    def resident_bytes(self) -> int:
+        """What is left for holding blocks."""
+        return max(0, self.memory - max(self.workers, 2) * COPIES_PER_TASK * self.block_bytes)
+
+    def scratch_file(self, buffering: int = -1) -> IO[bytes]:
+        """A private file with no name, which the system reclaims however the process ends."""
+        with self.writing_scratch():
+            return tempfile.TemporaryFile(buffering=buffering, dir=self.scratch, prefix="logist-")
+
+    @contextmanager
+    def writing_scratch(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise DataError(
+                f"Cannot write scratch files in {self.scratch or tempfile.gettempdir()}: "
+                f"{error.strerror or error}. Name another folder with --scratch, or raise --memory."
+            ) from error
+
+
+def available_memory() -> int:
+    """Free memory, or the container's limit if that is lower."""
+    sizes = []
+    with suppress(OSError, ValueError, IndexError):
+        sizes.append(int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]) * 1024)
+    with suppress(OSError, ValueError, AttributeError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            sizes.append(int(Path(limit).read_text()))
+    return min(sizes, default=4096 * MIB)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

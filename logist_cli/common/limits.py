@@ -1,0 +1,20 @@
+"""Stated limits, each set above real use. man/limits.md explains them to users."""
+
+PARAMETERS = 5_000
+TERMS = 100_000
+INTERACTION_ORDER = 10
+CLASS_LEVELS = 5_000
+ORDINAL_LEVELS = 250
+BY_GROUPS = 100_000
+CUTOFFS = 10_001
+NESTING = 50
+RECORD_BYTES = 16 * 2**20
+STATEMENT_BYTES = 4 * 2**20
+# Sums of squares of anything larger could overflow a double.
+MAGNITUDE = 1e100
+# Rows times event times, when the risk sets of (start, stop] data must be listed one by one.
+LISTED_RISK_ROWS = 5_000_000
+CV_REFITS = 10_000
+# Rows times covariate patterns times parameters.
+SNML_WORK = 20_000_000_000
+NML_OUTCOMES = 200_000

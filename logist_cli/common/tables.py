@@ -1,0 +1,88 @@
+"""A result table: a plain value with a declared schema, from which every format is rendered."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+# How a column is stored, and how a listing rounds it. Files always hold numbers in full.
+TEXT, FLAG, COUNT = "text", "flag", "count"
+NUMBER, STATISTIC, PROBABILITY, P_VALUE, EXACT = "number", "statistic", "probability", "p_value", "exact"
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    kind: str
+    heading: str
+    # Left out of a table that has no values for it.
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    title: str
+    about: str
+    fields: tuple[Field, ...]
+
+    def of_columns(self, **columns: Any) -> "Table":
+        """A column that is not given is missing throughout."""
+        size = len(next(iter(columns.values())))
+        fields = tuple(field for field in self.fields if field.name in columns or not field.optional)
+        assert set(columns) <= {field.name for field in fields}, f"undeclared column in {self.name}"
+        return Table(self, fields, tuple(columns.get(field.name, [None] * size) for field in fields))
+
+    def of_rows(self, rows: Iterable[Mapping[str, Any]]) -> "Table":
+        rows = list(rows)
+        names = dict.fromkeys([self.fields[0].name, *(name for row in rows for name in row)])
+        return self.of_columns(**{name: [row.get(name) for row in rows] for name in names})
+
+
+@dataclass(frozen=True)
+class Table:
+    """A missing value is None or NaN."""
+
+    schema: Schema
+    fields: tuple[Field, ...]
+    columns: tuple[Any, ...]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def __getitem__(self, name: str) -> Any:
+        return self.columns[self.names.index(name)]
+
+    @property
+    def names(self) -> list[str]:
+        return [field.name for field in self.fields]
+
+    def row(self, index: int = 0) -> dict[str, Any]:
+        return {field.name: column[index] for field, column in zip(self.fields, self.columns, strict=True)}
+
+    def with_columns(self, kind: str, columns: Iterable[tuple[str, Any]], first: bool = False) -> "Table":
+        """Columns named by the user's data: BY values, strata, parameters."""
+        pairs = list(columns)
+        names = free_names([name for name, _ in pairs], self.names)
+        fields, values = tuple(Field(name, kind, name) for name in names), tuple(values for _, values in pairs)
+        if first:
+            return replace(self, fields=fields + self.fields, columns=values + self.columns)
+        return replace(self, fields=self.fields + fields, columns=self.columns + values)
+
+    def with_keys(self, keys: Mapping[str, str | int | None]) -> "Table":
+        table = self
+        for name, value in reversed(list(keys.items())):
+            table = table.with_columns(
+                COUNT if isinstance(value, int) else TEXT, [(name, [value] * len(self))], first=True
+            )
+        return table
+
+
+def free_names(names: Sequence[str], taken: Iterable[str]) -> list[str]:
+    """A user's name that is also one of ours gets an underscore, so that scripts can rely on ours."""
+    used, free = set(taken), []
+    for name in names:
+        while name in used:
+            name += "_"
+        used.add(name)
+        free.append(name)
+    return free

@@ -1,0 +1,1 @@
+"""Text to typed specifications: the MODEL statement, variable lists and expressions."""

@@ -1,0 +1,140 @@
+"""The MODEL statement: `response = terms / options`."""
+
+import re
+from dataclasses import dataclass
+
+from logist_cli.statement.scanner import Scanner
+from logist_cli.statement.terms import Crossing, parse_crossings
+
+_OPTION_NAME = re.compile(r"[A-Za-z][\w-]*")
+_OPTION_VALUE = re.compile(r"[^\s;]+")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`y`, `y(event='No')` or `events/trials`."""
+
+    column: str
+    trials: str | None = None
+    event: str | None = None
+    # From `y(ascending)`, `y(descending)`, `y(event=first)` or `y(event=last)`.
+    ascending: bool | None = None
+
+
+@dataclass(frozen=True)
+class Survival:
+    """`time`, `time*status(0)` or `(start, stop)*status(0 2)`."""
+
+    stop: str
+    start: str | None = None
+    status: str | None = None
+    censored: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One option after the slash."""
+
+    name: str
+    value: str | None
+    position: int
+
+
+@dataclass(frozen=True)
+class Statement:
+    text: str
+    response: Outcome | Survival
+    crossings: tuple[Crossing, ...]
+    settings: tuple[Setting, ...]
+
+
+def parse_statement(text: str, survival: bool) -> Statement:
+    scanner = Scanner(text)
+    _skip_keyword(scanner, survival)
+    response = _parse_survival(scanner) if survival else _parse_outcome(scanner)
+    scanner.expect("=", "'=' after the response, as in 'died = age sex'")
+    crossings = parse_crossings(scanner)
+    settings = _parse_settings(scanner) if scanner.accept("/") else ()
+    scanner.accept(";")
+    scanner.expect_end("a term, or '/' and options")
+    return Statement(text, response, crossings, settings)
+
+
+def _skip_keyword(scanner: Scanner, survival: bool) -> None:
+    """Pass over a leading `model`, unless it is the name of the response."""
+    if scanner.accept("model") and not (scanner.at_name() or (survival and scanner.at("("))):
+        scanner.move_to(0)
+
+
+def _parse_outcome(scanner: Scanner) -> Outcome:
+    column = scanner.name("the response column")
+    if scanner.at("*"):
+        scanner.refuse("A response such as time*status(0) belongs to logist phglm.")
+    if scanner.accept("/"):
+        return Outcome(column, trials=scanner.name("the column of trials"))
+    event, ascending = None, None
+    if scanner.accept("("):
+        while not scanner.accept(")"):
+            if order := scanner.accept("ascending", "descending", "desc"):
+                ascending = order == "ascending"
+                continue
+            scanner.expect("event", "event=, ascending, descending or ')'")
+            scanner.expect("=")
+            if end := scanner.accept("first", "last"):
+                ascending = end == "first"
+            else:
+                event = scanner.value()
+    return Outcome(column, event=event, ascending=ascending)
+
+
+def _parse_survival(scanner: Scanner) -> Survival:
+    start = None
+    if scanner.accept("("):
+        start = scanner.name("the column of start times")
+        scanner.expect(",")
+        stop = scanner.name("the column of stop times")
+        scanner.expect(")")
+    else:
+        stop = scanner.name("the column of times")
+    if not scanner.accept("*"):
+        return Survival(stop, start)
+    status = scanner.name("the status column")
+    scanner.expect("(", f"the censored values in brackets, as in {status}(0)")
+    censored = [scanner.value()]
+    while not scanner.accept(")"):
+        if scanner.at("to"):
+            scanner.refuse("List each censored value, as in status(0 1 2).")
+        scanner.accept(",")
+        censored.append(scanner.value())
+    return Survival(stop, start, status, tuple(censored))
+
+
+def _parse_settings(scanner: Scanner) -> tuple[Setting, ...]:
+    settings = []
+    while scanner.next.kind != "end" and not scanner.at(";"):
+        name = _OPTION_NAME.match(scanner.text, scanner.next.start) or scanner.fail("an option")
+        scanner.move_to(name.end())
+        value = _parse_setting_value(scanner) if scanner.accept("=") else None
+        settings.append(Setting(name.group().lower().replace("_", "-"), value, name.start()))
+    return tuple(settings)
+
+
+def _parse_setting_value(scanner: Scanner) -> str:
+    if scanner.next.kind in ("text", "quoted", "name"):
+        return scanner.take().value
+    if scanner.at("("):
+        return _bracketed(scanner)
+    value = _OPTION_VALUE.match(scanner.text, scanner.next.start) or scanner.fail("a value")
+    scanner.move_to(value.end())
+    return value.group()
+
+
+def _bracketed(scanner: Scanner) -> str:
+    """The text inside a pair of brackets, which may hold more brackets."""
+    start, depth = scanner.take().end, 1
+    while depth:
+        if scanner.next.kind == "end":
+            scanner.refuse("This bracket is never closed.", start - 1)
+        depth += scanner.at("(") - scanner.at(")")
+        scanner.take()
+    return scanner.text[start : scanner.last_end - 1]

@@ -1,0 +1,55 @@
+"""Small lists in option values: numbers, ranges, and `name=value` pairs."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+from logist_cli.common import limits
+from logist_cli.statement.scanner import Scanner
+
+
+def parse_numbers(text: str) -> list[float]:
+    """`0.1 0.5, 0.9` or `0 to 1 by .05`. Ranges step in decimals, so that 0.15 is the 0.15 that users type."""
+    scanner = Scanner(text)
+    numbers: list[Decimal] = []
+    while not numbers or scanner.next.kind != "end":
+        numbers.append(_number(scanner))
+        if scanner.accept("to"):
+            start, position = numbers[-1], scanner.next.start
+            stop = _number(scanner)
+            step = _number(scanner) if scanner.accept("by") else Decimal(1)
+            if not step or not 0 <= (stop - start) / step < limits.CUTOFFS - len(numbers) + 1:
+                scanner.refuse(f"A range must reach its end within {limits.CUTOFFS:,} values.", position)
+            numbers += [start + step * count for count in range(1, int((stop - start) / step) + 1)]
+        scanner.accept(",")
+    return list(dict.fromkeys(float(number) for number in numbers))
+
+
+def parse_assignments(text: str, names: Sequence[str]) -> list[tuple[str, float]]:
+    """`age=.1 sex[F]=-2`. A name may take several values, as in `age=5 10`."""
+    scanner = Scanner(text, names)
+    pairs: list[tuple[str, float]] = []
+    while not pairs or scanner.next.kind != "end":
+        name = _name_before_equals(scanner)
+        pairs.append((name, float(_number(scanner))))
+        while scanner.next.kind == "number" or scanner.at("-", "+"):
+            pairs.append((name, float(_number(scanner))))
+        scanner.accept(",")
+    return pairs
+
+
+def _name_before_equals(scanner: Scanner) -> str:
+    start = scanner.next.start
+    name = scanner.name("a name, as in age=10")
+    if scanner.at("[", "*") and (end := scanner.text.find("=", start)) > 0:
+        name = scanner.text[start:end].strip()
+        scanner.move_to(end)
+    scanner.expect("=")
+    return name
+
+
+def _number(scanner: Scanner) -> Decimal:
+    sign = -1 if scanner.accept("-", "+") == "-" else 1
+    if scanner.next.kind != "number" or not math.isfinite(float(scanner.next.value)):
+        scanner.fail("a number")
+    return sign * Decimal(repr(float(scanner.take().value)))

@@ -1,0 +1,158 @@
+"""Variable lists (`age`, `x1-x20`, `age--bmi`, `lab:`, `_all_`), and the columns that they stand for."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from logist_cli.common import limits
+from logist_cli.common.errors import UsageError, listed, suggestion
+from logist_cli.statement.scanner import Scanner
+
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,9})", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class VariableList:
+    # name, numbered, span, prefix, _all_, _numeric_ or _character_
+    form: str
+    first: str = ""
+    last: str = ""
+
+
+@dataclass(frozen=True)
+class ClassList:
+    variables: VariableList
+    reference: str | None = None
+    # Whether `reference` is the keyword first or last rather than a level.
+    by_position: bool = False
+    coding: str | None = None
+
+
+def parse_list(scanner: Scanner) -> VariableList:
+    if keyword := scanner.accept("_all_", "_numeric_", "_character_"):
+        return VariableList(keyword)
+    start = scanner.next.start
+    first = scanner.name()
+    if scanner.accept(":"):
+        return VariableList("prefix", first)
+    if not scanner.accept("-"):
+        return VariableList("name", first)
+    if scanner.accept("-"):
+        return VariableList("span", first, scanner.name())
+    last = scanner.name("the last name of a numbered list such as x1-x20")
+    low, high = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
+    if not low or not high or fold(low[1]) != fold(high[1]):
+        scanner.refuse(
+            f"{first}-{last} is not a numbered list such as x1-x20. Write {first}--{last} for the columns "
+            f'between the two, or "{first}-{last}" for one name.',
+            start,
+        )
+    if abs(int(high[2]) - int(low[2])) >= limits.TERMS:
+        scanner.refuse(f"A list may hold at most {limits.TERMS:,} names.", start)
+    return VariableList("numbered", first, last)
+
+
+def parse_lists(text: str) -> list[VariableList]:
+    scanner = Scanner(text)
+    lists = [parse_list(scanner)]
+    while scanner.next.kind != "end":
+        scanner.accept(",")
+        lists.append(parse_list(scanner))
+    return lists
+
+
+def parse_classes(text: str) -> list[ClassList]:
+    """`rank cell(ref='large') sex(ref=first param=effect)`."""
+    scanner = Scanner(text)
+    classes = [_parse_class(scanner)]
+    while scanner.next.kind != "end":
+        scanner.accept(",")
+        classes.append(_parse_class(scanner))
+    return classes
+
+
+def _parse_class(scanner: Scanner) -> ClassList:
+    variables = parse_list(scanner)
+    reference, by_position, coding = None, False, None
+    if scanner.accept("("):
+        while not scanner.accept(")"):
+            option = scanner.accept("ref", "reference", "param") or scanner.fail("ref=, param= or ')'")
+            scanner.expect("=")
+            if option == "param":
+                coding = scanner.accept("ref", "reference", "effect") or scanner.fail("ref or effect")
+            else:
+                by_position = scanner.at("first", "last")
+                reference = scanner.value()
+    return ClassList(variables, reference, by_position, coding)
+
+
+def fold(name: str) -> str:
+    """Names match whatever their letter case, and however their accents are composed."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+class Catalogue:
+    """The columns of a data set, for looking up what the user typed."""
+
+    def __init__(self, source: str, names: Sequence[str], text_columns: Collection[str] = ()) -> None:
+        self.source = source
+        self.names = [name for name in dict.fromkeys(names) if name]
+        self._text_columns = text_columns
+        self._by_folded: dict[str, list[str]] = {}
+        for name in self.names:
+            self._by_folded.setdefault(fold(name), []).append(name)
+
+    def __contains__(self, name: str) -> bool:
+        return fold(name) in self._by_folded
+
+    def find(self, name: str) -> str:
+        """The column as the file spells it."""
+        matches = self._by_folded.get(fold(name), [])
+        if name in matches:
+            return name
+        if len(matches) > 1:
+            raise UsageError(f"{name} could be {' or '.join(matches)} in {self.source}. Spell it exactly.")
+        if not matches:
+            advice = suggestion(name, self.names) or f" Its columns are {listed(self.names)}."
+            raise UsageError(f"{self.source} has no column {name}.{advice}")
+        return matches[0]
+
+    def expand(self, variables: VariableList, taken: Collection[str] = ()) -> list[str]:
+        """`taken` columns have another role, so the catch-all forms pass over them."""
+        if variables.form == "name":
+            return [self.find(variables.first)]
+        if variables.form == "numbered":
+            return [self.find(name) for name in _numbered(variables.first, variables.last)]
+        if variables.form == "span":
+            return self._span(self.find(variables.first), self.find(variables.last))
+        free = [name for name in self.names if name not in taken]
+        if variables.form == "prefix":
+            if found := [name for name in free if fold(name).startswith(fold(variables.first))]:
+                return found
+            raise UsageError(f"No free column of {self.source} starts with {variables.first}.")
+        if variables.form == "_all_":
+            return free
+        return [name for name in free if (name in self._text_columns) == (variables.form == "_character_")]
+
+    def expand_text(self, text: str | None) -> list[str]:
+        """The value of an option such as --id. A lone odd name needs no inner quotes."""
+        if text is None:
+            return []
+        if text in self:
+            return [self.find(text)]
+        return list(dict.fromkeys(name for variables in parse_lists(text) for name in self.expand(variables)))
+
+    def _span(self, first: str, last: str) -> list[str]:
+        start, stop = self.names.index(first), self.names.index(last)
+        if start > stop:
+            raise UsageError(f"{first} comes after {last} in {self.source}. Write {last}--{first}.")
+        return self.names[start : stop + 1]
+
+
+def _numbered(first: str, last: str) -> list[str]:
+    low, high = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
+    assert low and high
+    width = min(len(low[2]), len(high[2]))
+    step = 1 if int(low[2]) <= int(high[2]) else -1
+    return [f"{low[1]}{number:0{width}}" for number in range(int(low[2]), int(high[2]) + step, step)]
