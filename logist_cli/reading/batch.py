@@ -1,0 +1,91 @@
+"""The contract between the file formats and the rest of the program."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from logist_cli.common.arrays import Array, picked
+from logist_cli.common.budget import Budget
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None means that the file should be left to show it."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip: int | None = None
+    missing: tuple[str, ...] | None = None
+    fold_case: bool = False
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Wanted:
+    columns: tuple[str, ...]
+    # Columns whose spelling matters: 01 is not 1, and long identifiers would merge as doubles.
+    as_text: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some rows of the wanted columns, in whatever Arrow types the format gave."""
+
+    columns: dict[str, pa.Array]
+    size: int
+    # From a row of the batch to words such as "data.csv, line 12".
+    locate: Callable[[int], str]
+    options: ReadOptions
+    fraction_read: float | None = None
+    # Batches are read on other threads and machines, so their notes travel with them.
+    notes: list[str] = field(default_factory=list)
+
+    def blanked(self, keep: Array) -> "Batch":
+        """The same rows, with every value missing where `keep` is false."""
+        indices = np.where(keep, np.arange(self.size), -1)
+        return replace(self, columns={name: picked(cells, indices) for name, cells in self.columns.items()})
+
+
+# The costly part of reading, put off so that it can run on another thread or machine.
+Piece = Callable[[], Iterable[Batch]]
+
+
+class Source(Protocol):
+    """One open file."""
+
+    names: list[str]
+    text_columns: Collection[str]
+    # How the file is being read, for `logist columns`.
+    facts: dict[str, str]
+
+    def pieces(self, wanted: Wanted, budget: Budget) -> Iterator[Piece]:
+        """The rows in order, a block's worth to a piece."""
+
+    def shares(self, size: int) -> list[range | None]:
+        """Stretches of about `size` bytes that separate machines can read; [None] for the whole file."""
+
+    def restrict(self, share: range) -> None:
+        """Make `pieces` cover just this share."""
+
+
+class WholeFile:
+    """For formats that cannot be shared out."""
+
+    def shares(self, size: int) -> list[range | None]:
+        return [None]
+
+    def restrict(self, share: range) -> None:
+        raise AssertionError("only the shares that a source offers can be read")
+
+
+def ready(batch: Batch) -> Piece:
+    return partial(list, [batch])
+
+
+def row_locator(file: str, rows_before: int) -> Callable[[int], str]:
+    return lambda row: f"{file}, row {rows_before + row + 1}"

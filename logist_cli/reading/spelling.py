@@ -1,0 +1,38 @@
+"""How people write numbers and missing values. The patterns suit both Python's re and Arrow's RE2."""
+
+from string import ascii_letters
+
+from logist_cli.common.formulas import PLAIN_NUMBER
+
+# Missing in any column, unless --missing gives a list of its own.
+MISSING_ANYWHERE = (
+    *("", ".", "._", *(f".{letter}" for letter in ascii_letters)),
+    *("NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "NULL", "null", "#NULL!", r"\N"),
+)
+# These may be real levels of a class variable, but among numbers they can only mean that one is missing.
+MISSING_AMONG_NUMBERS = (
+    *MISSING_ANYWHERE,
+    *("None", "none", "na", "Na", "n.a.", "N.A.", "Null", "NAN", "-", "--", "–", "—", "?", "NaT"),
+    *("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NV"),
+)
+
+_GAPS = " '’\u00a0\u2009\u202f"
+_INFINITY = r"[-+]?(?i:inf|infinity)"
+
+
+def grouping_pattern(decimal: str) -> str:
+    return f"[{',' if decimal == '.' else '.'}{_GAPS}]"
+
+
+def number_pattern(decimal: str) -> str:
+    """A whole cell that is a number, with or without thousands separators."""
+    point, gap = f"[{decimal}]", grouping_pattern(decimal)
+    plain = PLAIN_NUMBER.replace(r"\.", point)
+    grouped = rf"[-+]?[1-9][0-9]{{0,2}}(?:(?:{gap}[0-9]{{3}})*|(?:{gap}[0-9]{{2}})+){gap}[0-9]{{3}}(?:{point}[0-9]*)?"
+    return f"^(?:{plain}|{grouped}|{_INFINITY})$"
+
+
+# A number under either decimal mark, but not the same number.
+AMBIGUOUS_NUMBER = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+# 12%, $1,200 or (35): meant as numbers, so never to be taken for the levels of a class variable.
+DECORATED_NUMBER = r"^(?:[-+]?[$€£¥] ?-?[0-9][0-9.,]*|[-+]?[0-9.,]*[0-9] ?[%$€£¥]|\([$€£¥]?[0-9][0-9.,]*\))$"

@@ -1,0 +1,161 @@
+"""Cutting text at the ends of records, so that the stretches can be parsed on separate threads.
+
+Arrow lets an unclosed quote swallow the rest of a file without a word, so quotes are checked here.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from logist_cli.common import limits
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError
+from logist_cli.reading.dialect import SPACE
+
+Bytes = bytes | bytearray
+NEWLINE, RETURN, QUOTE = b'\n\r"'
+_NOWHERE = np.empty(0, np.intp)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Whole records."""
+
+    data: Bytes
+    first_line: int
+    # Where quoted text starts and ends, in turn.
+    quotes: Array
+    # False if some quote follows padding, or stands in the middle of a cell.
+    regular: bool
+    quoted_breaks: Array
+
+    def is_quoted(self, positions: Array) -> Array:
+        return np.searchsorted(self.quotes, positions) % 2 == 1
+
+    def line_at(self, position: int) -> int:
+        return self.first_line + count_lines(self.data[:position])
+
+
+def split(
+    fill: Callable[[memoryview], int], size: int, delimiter: str, first_line: int, where: Callable[[int], str]
+) -> Iterator[Stretch]:
+    pending: Bytes = b""
+    while True:
+        data, ended = _read_more(fill, pending, max(size, len(pending)))
+        stretch, pending = _cut(data, ended, delimiter, first_line, where)
+        if stretch.data:
+            first_line += count_lines(stretch.data)
+            yield stretch
+        if ended:
+            return
+
+
+def _read_more(fill: Callable[[memoryview], int], pending: Bytes, size: int) -> tuple[bytearray, bool]:
+    data = bytearray(len(pending) + size)
+    data[: len(pending)] = pending
+    with memoryview(data) as view:
+        count = fill(view[len(pending) :])
+    del data[len(pending) + count :]
+    if count < size and data.endswith(b"\x1a"):  # the end-of-file mark of DOS
+        del data[-1]
+    return data, count < size
+
+
+def _cut(
+    data: bytearray, ended: bool, delimiter: str, first_line: int, where: Callable[[int], str]
+) -> tuple[Stretch, Bytes]:
+    """The whole records in `data`, and what is left over."""
+    # A return in the last byte may be half of a CRLF.
+    end = len(data) if ended else (data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, len(data) - 1) + 1)
+    stretch = _scan(data, end, delimiter, first_line)
+    if (unclosed := _unclosed_quote(stretch, delimiter, ended)) is not None:
+        raise DataError(
+            f"{where(stretch.line_at(unclosed))}: a quote opens here and is never closed. "
+            'Close it, or write a quote inside a quoted cell as "".'
+        )
+    if len(stretch.quotes) % 2:
+        breaks = _line_ends(data, int(stretch.quotes[-1]))
+        end = int(breaks[~stretch.is_quoted(breaks)].max(initial=-1)) + 1
+        quotes, quoted_breaks = stretch.quotes, stretch.quoted_breaks
+        stretch = Stretch(data, first_line, quotes[quotes < end], stretch.regular, quoted_breaks[quoted_breaks < end])
+    pending = data[end:]
+    if len(pending) > limits.RECORD_BYTES:
+        raise too_long(where(stretch.line_at(end)))
+    del data[end:]
+    return stretch, pending
+
+
+def too_long(where: str) -> DataError:
+    return DataError(
+        f"{where}: the row is longer than the limit of {limits.RECORD_BYTES >> 20} MiB. "
+        "Look for an unclosed quote there, or check that the file is text."
+    )
+
+
+def _scan(data: Bytes, end: int, delimiter: str, first_line: int) -> Stretch:
+    if data.find(b'"', 0, end) < 0:
+        return Stretch(data, first_line, _NOWHERE, True, _NOWHERE)
+    codes = np.frombuffer(data, np.uint8, end)
+    quotes = np.flatnonzero(codes == QUOTE)
+    borders = _border_table(delimiter, '"')
+    opening, closing = quotes[::2], quotes[1::2]
+    regular = bool(
+        borders[codes[opening[opening > 0] - 1]].all() and borders[codes[closing[closing < end - 1] + 1]].all()
+    )
+    if not regular:
+        quotes = _quotes_one_by_one(data, end, delimiter)
+    breaks = _line_ends(data, end)
+    return Stretch(data, first_line, quotes, regular, breaks[np.searchsorted(quotes, breaks) % 2 == 1])
+
+
+def _borders(delimiter: str) -> bytes:
+    return b"\r\n" + (b" \t" if delimiter == SPACE else delimiter.encode())
+
+
+def _border_table(delimiter: str, others: str) -> Array:
+    table = np.zeros(256, bool)
+    table[list(_borders(delimiter) + others.encode())] = True
+    return table
+
+
+def _quotes_one_by_one(data: Bytes, end: int, delimiter: str) -> Array:
+    """Counting quotes fails once one stands for inches. Only a quote that starts a cell opens anything."""
+    cell = re.compile(b'(?<![^%s]) *+(")(?:[^"]++|"")*+("?)' % re.escape(_borders(delimiter)))
+    found = [match.start(group) for match in cell.finditer(data, 0, end) for group in (1, 2) if match[group]]
+    return np.array(found, np.intp)
+
+
+def _unclosed_quote(stretch: Stretch, delimiter: str, ended: bool) -> int | None:
+    """A quote that runs to the end of the file, or over a line break and into the middle of another cell."""
+    quotes = stretch.quotes
+    if not stretch.regular:
+        cell_end = re.compile(rb"[ \t]*+(?:[%s]|\Z)" % re.escape(_borders(delimiter)))
+        is_border = _border_table(delimiter, "")
+        for closing in np.unique(np.searchsorted(quotes, stretch.quoted_breaks)):
+            after = int(quotes[closing]) + 1 if closing < len(quotes) else len(stretch.data)
+            if not cell_end.match(stretch.data, after) and not is_border[stretch.data[after]]:
+                return int(quotes[closing - 1])
+    if not (ended and len(quotes) % 2):
+        return None
+    # Doubled quotes inside the cell look like a close and a new start.
+    opening = len(quotes) - 1
+    while opening and quotes[opening - 1] == quotes[opening] - 1:
+        opening -= 2
+    return int(quotes[opening])
+
+
+def _line_ends(data: Bytes, end: int) -> Array:
+    """The last byte of each line break."""
+    codes = np.frombuffer(data, np.uint8, end)
+    is_end = codes == NEWLINE
+    if data.find(b"\r", 0, end) >= 0:
+        is_end |= (codes == RETURN) & ~np.append(is_end[1:], False)
+    return np.flatnonzero(is_end)
+
+
+def count_lines(data: Bytes) -> int:
+    if b"\r" in data:
+        return len(_line_ends(data, len(data)))
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == NEWLINE))
