@@ -1,0 +1,104 @@
+"""A block: some rows, as named arrays whose last axis is the rows, wherever those arrays are kept."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from logist_cli.common.arrays import Array
+
+# Rows in the open, ready to be worked on.
+Columns = dict[str, Array]
+EVERY = slice(None)
+
+
+class Kept(Protocol):
+    """An array in memory or on scratch disk."""
+
+    def load(self) -> Array: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """A stored array. A matrix is kept in bands, one for each of the narrow types that its variables fit."""
+
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    bands: tuple[Kept, ...]
+    # For a matrix: the band of each variable, and its place within that band.
+    band_of: Array | None = None
+    place_of: Array | None = None
+
+    def load(self) -> Array:
+        if self.band_of is None:
+            return self.bands[0].load().astype(self.dtype, copy=False)
+        matrix = np.empty(self.shape, self.dtype)
+        everything = np.arange(self.shape[0])
+        Selection(self, everything, everything).copy(EVERY, matrix)
+        return matrix
+
+
+class Selection:
+    """Some variables of a stored matrix, ready to be copied out a few rows at a time."""
+
+    def __init__(self, column: Column, variables: Array, targets: Array) -> None:
+        assert column.band_of is not None and column.place_of is not None
+        self._moves = []
+        for index, band in enumerate(column.bands):
+            chosen = column.band_of[variables] == index
+            if chosen.any():
+                self._moves.append(
+                    (band.load(), _compact(column.place_of[variables[chosen]]), _compact(targets[chosen]))
+                )
+
+    def copy(self, rows: slice, out: Array) -> None:
+        for band, places, targets in self._moves:
+            out[targets] = band[places, rows]
+
+
+def _compact(indices: Array) -> Array | slice:
+    """A slice spares numpy a copy."""
+    return slice(indices[0], indices[-1] + 1) if (np.diff(indices) == 1).all() else indices
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    columns: dict[str, Column]
+    size: int
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name].load()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __sizeof__(self) -> int:
+        """Dask plans its memory by this."""
+        return sum(column.dtype.itemsize * int(np.prod(column.shape)) for column in self.columns.values())
+
+    def get(self, name: str) -> Array | None:
+        return self[name] if name in self.columns else None
+
+    def load(self, names: Iterable[str] | None = None) -> Columns:
+        return {name: self[name] for name in (self.columns if names is None else names) if name in self.columns}
+
+
+# What a task may hand over to be stored: an array, the variables of a matrix, or a column stored already.
+Draft = Mapping[str, Array | list[Array] | Column]
+
+
+def take(columns: Columns, rows: Array | slice) -> Columns:
+    if isinstance(rows, slice):
+        return {name: values[..., rows] for name, values in columns.items()}
+    indices = np.flatnonzero(rows) if rows.dtype == bool else rows
+    return {name: values.take(indices, axis=-1) for name, values in columns.items()}
+
+
+def concatenate(parts: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
+
+
+def row_count(draft: Draft) -> int:
+    shapes = (values.shape for values in draft.values() if not isinstance(values, list))
+    return int(next(shapes, (0,))[-1])

@@ -1,0 +1,144 @@
+"""The rows of a data set, and the passes that can be made over them."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any, TypeVar
+
+from logist_cli.blocks.block import Block, Columns, Draft, concatenate, take
+from logist_cli.blocks.engine import Engine, Handle
+from logist_cli.common.arrays import Array
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Each method takes a pure function of a block. `each` adds one more argument for every block."""
+
+    engine: Engine
+    handles: Sequence[Handle]
+
+    @classmethod
+    def of(cls, engine: Engine, drafts: Iterable[Draft]) -> "Blocks":
+        built = engine.build(partial(_one, dict), ((draft,) for draft in drafts))
+        return cls(engine, [handle for handles, _ in built for handle in handles])
+
+    def __len__(self) -> int:
+        return len(self.handles)
+
+    @property
+    def rows(self) -> int:
+        return sum(handle.size for handle in self.handles)
+
+    def map(self, function: Callable[..., T], *each: Iterable[Any]) -> Iterator[T]:
+        return self.engine.run(function, zip(self.handles, *each, strict=True))
+
+    def total(self, function: Callable[..., T], *each: Iterable[Any]) -> T:
+        """The sum of the results, which are numbers, arrays, or tuples of those."""
+        return reduce(add, self.map(function, *each))
+
+    def first(self, function: Callable[[Block], T]) -> T:
+        return next(self.subset(slice(1)).map(function))
+
+    def transform(self, function: Callable[..., Draft], *each: Iterable[Any]) -> "Blocks":
+        """New blocks, one from each of these."""
+        return self.transform_reporting(partial(_unreported, function), *each)[0]
+
+    def transform_reporting(
+        self, function: Callable[..., tuple[Draft, T]], *each: Iterable[Any]
+    ) -> tuple["Blocks", list[T]]:
+        built = list(self.engine.build(partial(_listed, function), zip(self.handles, *each, strict=True)))
+        return Blocks(self.engine, [handles[0] for handles, _ in built]), [report for _, report in built]
+
+    def extend(self, function: Callable[..., Draft], *each: Iterable[Any]) -> "Blocks":
+        """The same rows with more columns. The old columns are shared, not copied."""
+        return self.transform(partial(_extended, function), *each)
+
+    def expand(self, function: Callable[..., Iterable[Draft]], *each: Iterable[Any]) -> "Blocks":
+        """New blocks, any number from each of these."""
+        built = self.engine.build(partial(_many, function), zip(self.handles, *each, strict=True))
+        return Blocks(self.engine, [handle for handles, _ in built for handle in handles if handle.size])
+
+    def filter(self, keep: Callable[[Block], Array]) -> "Blocks":
+        return self.transform(partial(_filtered, keep)).without_empty()
+
+    def without_empty(self) -> "Blocks":
+        return Blocks(self.engine, [handle for handle in self.handles if handle.size])
+
+    def subset(self, which: slice) -> "Blocks":
+        return Blocks(self.engine, self.handles[which])
+
+    def stream(self, *names: str) -> Iterator[Columns]:
+        """The rows themselves, a block at a time."""
+        return self.map(partial(Block.load, names=names or None))
+
+    def gather(self, *names: str) -> Columns:
+        """Every row at once, for results whose size the manual states."""
+        return concatenate(list(self.stream(*names)))
+
+
+@dataclass(frozen=True)
+class Derived:
+    """Rows too wide to be worth storing. Each pass makes them afresh from the blocks, a tile at a time."""
+
+    blocks: Blocks
+    tiles: Callable[..., Iterable[Columns]]
+    each: tuple[Sequence[Any], ...] = ()
+
+    @classmethod
+    def stored(cls, blocks: Blocks) -> "Derived":
+        return cls(blocks, _whole)
+
+    def total(self, function: Callable[[Columns], T]) -> T:
+        return self.blocks.total(partial(_total_of_tiles, function, self.tiles), *self.each)
+
+    def transform(self, function: Callable[[Columns], Draft]) -> Blocks:
+        return self.blocks.expand(partial(_each_tile, function, self.tiles), *self.each)
+
+
+def add(left: Any, right: Any) -> Any:
+    if not isinstance(left, tuple):
+        return left + right
+    sums = map(add, left, right)
+    return left._make(sums) if hasattr(left, "_make") else tuple(sums)
+
+
+def _one(function: Callable[..., Draft], *arguments: Any) -> tuple[list[Draft], None]:
+    return [function(*arguments)], None
+
+
+def _many(function: Callable[..., Iterable[Draft]], *arguments: Any) -> tuple[Iterable[Draft], None]:
+    return function(*arguments), None
+
+
+def _whole(block: Block) -> list[Columns]:
+    return [block.load()]
+
+
+def _each_tile(
+    function: Callable[[Columns], T], tiles: Callable[..., Iterable[Columns]], *arguments: Any
+) -> Iterator[T]:
+    return map(function, tiles(*arguments))
+
+
+def _total_of_tiles(function: Callable[[Columns], T], tiles: Callable[..., Iterable[Columns]], *arguments: Any) -> T:
+    return reduce(add, _each_tile(function, tiles, *arguments))
+
+
+def _unreported(function: Callable[..., Draft], *arguments: Any) -> tuple[Draft, None]:
+    return function(*arguments), None
+
+
+def _listed(function: Callable[..., tuple[Draft, T]], *arguments: Any) -> tuple[list[Draft], T]:
+    draft, report = function(*arguments)
+    return [draft], report
+
+
+def _extended(function: Callable[..., Draft], block: Block, *arguments: Any) -> Draft:
+    return {**block.columns, **function(block, *arguments)}
+
+
+def _filtered(keep: Callable[[Block], Array], block: Block) -> Draft:
+    kept = keep(block)
+    return block.columns if kept.all() else take(block.load(), kept)

@@ -1,0 +1,105 @@
+"""Where tasks run. This file has the contract, and the engine for one machine."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Draft
+from logist_cli.blocks.storage import Store
+from logist_cli.common.budget import Budget
+
+T = TypeVar("T")
+# A task that makes blocks gives their drafts, and something small to report.
+Builder = Callable[..., tuple[Iterable[Draft], T]]
+
+
+class Handle(Protocol):
+    """Stands for a block. Among a task's arguments, alone or in a list, it arrives as the block itself."""
+
+    @property
+    def size(self) -> int: ...
+
+
+class Engine(Protocol):
+    """Results always come in the order of the calls, so sums do not depend on timing."""
+
+    budget: Budget
+    # How much of a file one task reads; None where this process reads the files itself.
+    share_bytes: int | None
+
+    def run(self, task: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Iterator[T]: ...
+
+    def build(self, task: Builder[T], calls: Iterable[tuple[Any, ...]]) -> Iterator[tuple[Sequence[Handle], T]]: ...
+
+    def close(self) -> None: ...
+
+
+def quietly(task: Callable[..., T], *arguments: Any) -> T:
+    """Overflow and 0/0 are expected on trial steps, and results are checked where they are used."""
+    with np.errstate(all="ignore"):
+        return task(*arguments)
+
+
+def stored(store: Store, task: Builder[T], *arguments: Any) -> tuple[list[Block], T]:
+    drafts, report = task(*arguments)
+    return [store.put(draft) for draft in drafts], report
+
+
+class LocalEngine:
+    share_bytes: int | None = None
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.store = Store(budget)
+        self._pool = ThreadPoolExecutor(budget.workers)
+
+    def run(self, task: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+        calls = _deferring_faults(calls)
+        first = list(islice(calls, 2))
+        if len(first) < 2 or self.budget.workers == 1:
+            return (_call(task, call) for call in chain(_drained(first), calls))
+        return self._in_threads(task, chain(_drained(first), calls))
+
+    def build(self, task: Builder[T], calls: Iterable[tuple[Any, ...]]) -> Iterator[tuple[Sequence[Handle], T]]:
+        return self.run(stored, ((self.store, task, *call) for call in calls))
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def _in_threads(self, task: Callable[..., T], calls: Iterable[Any]) -> Iterator[T]:
+        """Only a few calls are ever under way, which bounds the memory of their inputs and results."""
+        running: deque[Future[T]] = deque()
+        try:
+            for call in calls:
+                running.append(self._pool.submit(_call, task, call))
+                del call
+                if len(running) > self.budget.workers + 1:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def _deferring_faults(calls: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+    """A fault in making a call waits its turn, so the error reported is the file's first at any thread count."""
+    try:
+        yield from calls
+    except Exception as fault:
+        yield fault
+
+
+def _call(task: Callable[..., T], call: tuple[Any, ...] | Exception) -> T:
+    if isinstance(call, Exception):
+        raise call
+    return quietly(task, *call)
+
+
+def _drained(items: list[T]) -> Iterator[T]:
+    while items:
+        yield items.pop(0)
