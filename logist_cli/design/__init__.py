@@ -1,0 +1,1 @@
+"""Batches and terms to blocks and design matrices: roles, levels, coding, centring, excluded rows."""

@@ -1,0 +1,161 @@
+"""Reading the data, once, into blocks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import accumulate
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+
+from logist_cli.blocks.block import Block, Draft, take
+from logist_cli.blocks.collection import Blocks
+from logist_cli.blocks.engine import Engine, Handle
+from logist_cli.common import messages
+from logist_cli.common.arrays import Array, packed_table
+from logist_cli.common.errors import DataError, listed
+from logist_cli.design.encoding import USED, Encoded, Findings, check_level_count, level_limit
+from logist_cli.design.levels import Codebook, case_twins
+from logist_cli.design.patterns import collapsed
+from logist_cli.design.roles import Roles, code_column
+from logist_cli.design.strata import Strata, all_strata
+from logist_cli.reading import cells
+from logist_cli.reading.batch import Piece
+from logist_cli.reading.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`used`, `left_out` and `labels` have one block each for every batch read, even if it is empty."""
+
+    name: str
+    roles: Roles
+    used: Blocks
+    left_out: Blocks
+    labels: Blocks
+    # The first row of each batch, counting from 0, and then the number of rows.
+    starts: list[int]
+    levels: dict[str, list[str]]
+
+    @cached_property
+    def strata(self) -> Strata:
+        return all_strata(self.labels, self.roles.keys.get("stratum", ()))
+
+
+def read_dataset(inputs: Inputs, roles: Roles, engine: Engine) -> Dataset:
+    wanted = roles.wanted
+    pieces = inputs.shares(wanted, engine.share_bytes) if engine.share_bytes else inputs.pieces(wanted)
+    survey = _Survey(roles)
+    handles: list[Handle] = []
+    for built, reports in engine.build(partial(_encode_piece, roles), ((piece,) for piece in pieces)):
+        handles += built
+        for findings in reports:
+            survey.add(findings)
+            messages.progress("Reading", findings.fraction_read)
+    if not survey.sizes:
+        raise DataError(f"{inputs.name} has a header but no rows.")
+    pa.default_memory_pool().release_unused()
+    levels, recodings = survey.finish()
+    starts = [0, *accumulate(survey.sizes)]
+    used, left_out = (Blocks(engine, handles[i::3]).extend(_finish_block, starts[:-1], recodings) for i in (0, 1))
+    used = used.extend(_as_patterns) if survey.any_collapsed else used
+    return Dataset(inputs.name, roles, used, left_out, Blocks(engine, handles[2::3]), starts, levels)
+
+
+def _encode_piece(roles: Roles, piece: Piece) -> tuple[Iterator[Draft], list[Findings]]:
+    reports: list[Findings] = []
+
+    def drafts() -> Iterator[Draft]:  # lazily, so that a large share is never in the open all at once
+        for batch in filter(lambda batch: batch.size, piece()):
+            if reports:
+                reports[-1].batch = None
+            encoded = Encoded(batch, roles)
+            reports.append(encoded.findings)
+            yield from _three_blocks(encoded, roles)
+
+    return drafts(), reports
+
+
+def _three_blocks(encoded: Encoded, roles: Roles) -> Iterator[Draft]:
+    columns = {"row": np.arange(len(encoded.reason)), **encoded.columns}
+    left_out = np.flatnonzero(encoded.reason != USED)
+    used, x = columns, encoded.x
+    if len(left_out):
+        kept = np.flatnonzero(encoded.reason == USED)
+        used, x = take(columns, kept), [values[kept] for values in x]
+    if roles.may_collapse and (patterns := collapsed(used, x)):
+        used, x = patterns
+        encoded.findings.collapsed = True
+    yield {**used, "x": x}
+    if roles.keep_all_rows:
+        rest: Draft = {**take(columns, left_out), "x": [values[left_out] for values in encoded.x]}
+    else:
+        rest = {name: columns[name][left_out] for name in ("row", *map(code_column, roles.by))}
+    yield {**rest, "reason": encoded.reason[left_out]}
+    yield {"packed": packed_table(encoded.labels)} if encoded.labels else {}
+
+
+def _finish_block(block: Block, start: int, recodings: dict[str, Array]) -> Draft:
+    """Row numbers and codes that hold across the whole data set."""
+    finished = {"row": block["row"] + start}
+    for name, final in recodings.items():
+        # Text that was all missing in this batch was not known to be text.
+        codes = block[code_column(name)] if code_column(name) in block else np.full(block.size, -1)
+        finished[code_column(name)] = np.append(final, np.int32(-1))[codes]
+    return finished
+
+
+def _as_patterns(block: Block) -> Draft:
+    """Once one block has been collapsed, all must have the same columns."""
+    return {name: np.ones(block.size) for name in ("freq", "copies") if name not in block}
+
+
+class _Survey:
+    """Gathers the batches' findings, in order."""
+
+    def __init__(self, roles: Roles) -> None:
+        self.sizes: list[int] = []
+        self.any_collapsed = False
+        self._roles = roles
+        self._books: dict[str, Codebook] = {}
+        self._codes: list[dict[str, Array]] = []
+        self._numeric: set[str] = set()
+        self._notes: set[str] = set()
+
+    def add(self, findings: Findings) -> None:
+        for text in findings.notes:
+            if text not in self._notes:
+                self._notes.add(text)
+                messages.note(text)
+        self._numeric |= findings.numeric
+        codes = {}
+        for name, spellings in findings.spellings.items():
+            book = self._books.setdefault(name, Codebook())
+            codes[name] = book.add(spellings)
+            if len(book) > level_limit(name, self._roles):
+                check_level_count(name, book.spellings(), self._roles)
+        for name in sorted(self._numeric.intersection(self._books)):
+            _refuse_mixture(name, findings)
+        self._codes.append(codes)
+        self.any_collapsed |= findings.collapsed
+        self.sizes.append(findings.size)
+
+    def finish(self) -> tuple[dict[str, list[str]], list[dict[str, Array]]]:
+        levels, final = {}, {}
+        for name, book in self._books.items():
+            levels[name], final[name] = book.finish()
+            if twins := case_twins(levels[name]):
+                messages.warn(
+                    f"Column {name} has levels that differ only in letter case ({listed(twins)}). "
+                    "They are kept apart; --fold-case merges them."
+                )
+        none = np.empty(0, np.int32)
+        return levels, [{name: final[name][codes.get(name, none)] for name in final} for codes in self._codes]
+
+
+def _refuse_mixture(name: str, findings: Findings) -> NoReturn:
+    if findings.batch is None:
+        raise DataError(f"Column {name} is a mix of numbers and text. Run without --scheduler to see the line.")
+    values, is_word = cells.parse_numbers(findings.batch, name)
+    cells.refuse_mixture(findings.batch, name, ~np.isnan(values) if is_word is None else is_word)

@@ -1,0 +1,158 @@
+"""One batch to numeric columns, with the reason that any row must be left out."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from logist_cli.common import limits
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError, listed
+from logist_cli.design.keys import label_keys
+from logist_cli.design.roles import Roles, code_column
+from logist_cli.reading import cells
+from logist_cli.reading.batch import Batch
+from logist_cli.reading.cells import Labels
+
+USED = -1
+
+
+@dataclass
+class Findings:
+    """What a batch showed that the other batches must agree with."""
+
+    size: int
+    # The spellings that each coded column's codes stand for, in this batch.
+    spellings: dict[str, list[str]] = field(default_factory=dict)
+    numeric: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+    fraction_read: float | None = None
+    collapsed: bool = False
+    # For naming a line if they do not agree. It stays on the machine that read it.
+    batch: Batch | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "batch": None}
+
+
+class Encoded:
+    def __init__(self, batch: Batch, roles: Roles) -> None:
+        self.findings = Findings(batch.size, notes=batch.notes, fraction_read=batch.fraction_read, batch=batch)
+        self.columns: dict[str, Array] = {}
+        self.x: list[Array] = []
+        self.reason = np.full(batch.size, USED, np.int32)
+        # The text that outputs repeat.
+        self.labels: dict[str, pa.Array] = {f"id:{name}": cells.verbatim(batch, name) for name in roles.ids}
+        self._batch, self._roles = batch, roles
+        self._gaps: dict[str, Array] = {}
+        for name in roles.by:
+            self._add_codes(name, cells.labels(batch, name))
+        self._apply_where()
+        self._add_roles()
+        self._add_predictors()
+        self._add_keys()
+        self._leave_out()
+
+    def _apply_where(self) -> None:
+        """Blanking the rows first means that nothing in them can be an error."""
+        if self._roles.where is not None:
+            keep = self._roles.where.holds(self._batch)
+            self.reason[~keep] = self._roles.reasons.index(("where", None))
+            self.findings.batch = self._batch = self._batch.blanked(keep)
+
+    def _add_roles(self) -> None:
+        roles = self._roles
+        if roles.outcome:
+            self._add_codes(roles.outcome, cells.labels(self._batch, roles.outcome))
+        for role, name in roles.numbers.items():
+            self.columns[role] = self._noting_gaps(name, cells.numbers(self._batch, name).astype(float, copy=False))
+        self._check_roles()
+        if roles.order_by:
+            self.columns["order"] = self._noting_gaps(roles.order_by, cells.sortable(self._batch, roles.order_by))
+
+    def _add_predictors(self) -> None:
+        for name in self._roles.predictors:
+            if name in self._roles.classes:
+                values: Array | Labels = cells.labels(self._batch, name)
+            elif name in self._roles.continuous:
+                values = cells.numbers(self._batch, name)
+            else:
+                values = cells.numbers_or_labels(self._batch, name)
+            if isinstance(values, Labels):
+                self._add_codes(name, values)
+                self.x.append(np.zeros(self._batch.size, np.int8))
+                continue
+            self.x.append(self._noting_gaps(name, values))
+            if name not in self._gaps or not self._gaps[name].all():
+                self.findings.numeric.add(name)
+
+    def _add_keys(self) -> None:
+        for role, names in self._roles.keys.items():
+            found = [cells.labels(self._batch, name) for name in names]
+            self.columns[role] = label_keys(found)
+            for name, column in zip(names, found, strict=True):
+                self._gaps[name] = column.codes < 0
+                if role == "stratum" and self._roles.keep_strata_labels:
+                    self.labels[f"stratum:{name}"] = column.texts()
+
+    def _add_codes(self, name: str, found: Labels) -> None:
+        spellings = found.values.slice(0, level_limit(name, self._roles) + 1).to_pylist()
+        check_level_count(name, spellings, self._roles)
+        self.findings.spellings[name] = spellings
+        self.columns[code_column(name)] = found.codes
+        self._gaps[name] = found.codes < 0
+
+    def _noting_gaps(self, name: str, values: Array) -> Array:
+        if values.dtype.kind == "f" and len(values) and np.isnan(values.min()):
+            self._gaps[name] = np.isnan(values)
+        return values
+
+    def _check_roles(self) -> None:
+        values = self.columns
+        for role, noun in (("freq", "frequency"), ("weight", "weight"), ("events", "count"), ("trials", "count")):
+            if role in values:
+                self._refuse(role, values[role] < 0, f"is a negative {noun}. Correct it, or leave it out with --where.")
+            if role in values and role != "weight":
+                self._refuse(role, values[role] % 1 > 0, f"is a fractional {noun}. Only --weight takes fractions.")
+        if "trials" in values:
+            trials = self._roles.numbers["trials"]
+            self._refuse("events", values["events"] > values["trials"], f"is more events than the trials in {trials}.")
+        if "start" in values:
+            stop = self._roles.numbers["stop"]
+            self._refuse("start", values["start"] > values["stop"], f"is a start after the stop time in {stop}.")
+
+    def _refuse(self, role: str, faulty: Array, problem: str) -> None:
+        if faulty.any():
+            cells.refuse_cell(self._batch, self._roles.numbers[role], int(faulty.argmax()), problem)
+
+    def _leave_out(self) -> None:
+        role_of = {"zero_frequency": "freq", "zero_weight": "weight", "zero_trials": "trials"}
+        for index, (reason, name) in enumerate(self._roles.reasons):
+            if reason in role_of:
+                applies = self.columns[role_of[reason]] == 0
+            elif reason == "empty_interval":
+                applies = self.columns["start"] == self.columns["stop"]
+            elif reason == "missing" and name in self._gaps:
+                applies = self._gaps[name]
+            else:
+                continue
+            self.reason[applies & (self.reason == USED)] = index
+
+
+def level_limit(name: str, roles: Roles) -> int:
+    return limits.BY_GROUPS if name in roles.by else limits.CLASS_LEVELS
+
+
+def check_level_count(name: str, spellings: list[str], roles: Roles) -> None:
+    if len(spellings) <= level_limit(name, roles):
+        return
+    advice = (
+        "A measured response belongs to logist linear."
+        if name == roles.outcome
+        else "Is it an identifier, or continuous?"
+    )
+    raise DataError(
+        f"Column {name} has more than the limit of {level_limit(name, roles):,} levels "
+        f"({listed(spellings[:3])}, ...). {advice}"
+    )

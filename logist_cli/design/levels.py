@@ -1,0 +1,82 @@
+"""The levels of a column: collected as they appear, then matched and put in order."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from logist_cli.common.arrays import Array
+from logist_cli.common.formulas import PLAIN_NUMBER
+
+# The bound on the exponent keeps a code such as 1e99999 from being written out in full.
+_IS_NUMBER = re.compile(rf"(?!.*[eE][-+]?[0-9]{{3}}){PLAIN_NUMBER}").fullmatch
+_HAS_LEADING_ZERO = re.compile(r"[-+]?0[0-9]").match
+_SAME_TRUTH = {"true": "1", "false": "0"}
+
+
+class Codebook:
+    """Gives each spelling a provisional code when it first appears."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def add(self, spellings: Sequence[str]) -> Array:
+        return np.array([self._codes.setdefault(spelling, len(self._codes)) for spelling in spellings], np.int32)
+
+    def spellings(self) -> list[str]:
+        return list(self._codes)
+
+    def finish(self) -> tuple[list[str], Array]:
+        """The levels in order, and the final code for each provisional one."""
+        spellings = self.spellings()
+        if all_numbers(spellings):
+            names = [number_level(spelling) for spelling in spellings]
+            levels = sorted(set(names), key=lambda name: (Decimal(name), name))
+        else:
+            names = [unicodedata.normalize("NFC", spelling) for spelling in spellings]
+            levels = sorted(set(names))
+        code_of = {level: code for code, level in enumerate(levels)}
+        return levels, np.array([code_of[name] for name in names], np.int32)
+
+
+def all_numbers(spellings: Sequence[str]) -> bool:
+    return all(map(_IS_NUMBER, spellings))
+
+
+def number_level(spelling: str) -> str:
+    """2.0 is 2, to any number of digits. A leading zero marks a code, so 01 stays 01."""
+    if _HAS_LEADING_ZERO(spelling):
+        return spelling
+    digits = f"{Decimal(spelling):f}"
+    digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
+    return "0" if digits == "-0" else digits
+
+
+def match_levels(spellings: Sequence[str], levels: Sequence[str]) -> list[int]:
+    """The index of the level that each spelling stands for, or -1."""
+    index = {level: code for code, level in enumerate(levels)}
+    if not all_numbers(levels):
+        return [index.get(unicodedata.normalize("NFC", spelling), -1) for spelling in spellings]
+    by_value = {Decimal(level): code for code, level in reversed(list(enumerate(levels)))}
+    return [index.get(number_level(s), by_value.get(Decimal(s), -1)) if _IS_NUMBER(s) else -1 for s in spellings]
+
+
+def find_level(typed: str, levels: Sequence[str]) -> int | None:
+    """The level that a user means. Letter case, and true for 1, are forgiven where only one level fits."""
+    if (code := match_levels([typed], levels)[0]) >= 0:
+        return code
+    loosely = [_SAME_TRUTH.get(text.casefold(), text.casefold()) for text in (typed, *levels)]
+    return loosely.index(loosely[0], 1) - 1 if loosely.count(loosely[0]) == 2 else None
+
+
+def case_twins(levels: Sequence[str]) -> list[str]:
+    """The first levels found to differ only in letter case."""
+    groups: dict[str, list[str]] = {}
+    for level in levels:
+        groups.setdefault(level.lower(), []).append(level)
+    return next((group for group in groups.values() if len(group) > 1), [])

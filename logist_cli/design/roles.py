@@ -1,0 +1,78 @@
+"""What each column of the file is for, and what blocks call it.
+
+A block has "x", the matrix of predictors; "row", the place of each row in the input; one "code:NAME" for
+each column with levels; and a column for each role below that the analysis uses.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from logist_cli.blocks.block import EVERY, Block, Columns
+from logist_cli.common.arrays import Array
+from logist_cli.design.where import Condition
+from logist_cli.reading.batch import Wanted
+
+
+@dataclass(frozen=True)
+class Roles:
+    predictors: tuple[str, ...] = ()
+    classes: frozenset[str] = frozenset()
+    # Predictors that must be numbers. The rest are classes if they turn out to hold text.
+    continuous: frozenset[str] = frozenset()
+    # A response or status, which has levels.
+    outcome: str | None = None
+    # From events, trials, y, start, stop, freq, weight or offset to the file's column.
+    numbers: Mapping[str, str] = field(default_factory=dict)
+    # From stratum, cluster or aggregate to the columns that together identify one.
+    keys: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    order_by: str | None = None
+    by: tuple[str, ...] = ()
+    ids: tuple[str, ...] = ()
+    where: Condition | None = None
+    # Whether rows that are left out keep their predictors, to be predicted.
+    keep_all_rows: bool = False
+    keep_strata_labels: bool = False
+    # Whether nothing asked for needs to tell equal rows apart.
+    may_collapse: bool = False
+
+    @cached_property
+    def needed(self) -> list[str]:
+        """The columns in which a missing value leaves a row out. The first such is the reason given."""
+        keyed = [name for names in self.keys.values() for name in names]
+        names = [self.outcome, *self.numbers.values(), *self.predictors, *keyed, self.order_by]
+        return [name for name in dict.fromkeys(names) if name is not None]
+
+    @cached_property
+    def reasons(self) -> list[tuple[str, str | None]]:
+        """Each reason for leaving a row out, with its column."""
+        zeros = {"freq": "zero_frequency", "weight": "zero_weight", "trials": "zero_trials", "start": "empty_interval"}
+        return [
+            ("where", None),
+            *(("missing", name) for name in self.needed),
+            *((reason, self.numbers[role]) for role, reason in zeros.items() if role in self.numbers),
+        ]
+
+    @property
+    def wanted(self) -> Wanted:
+        labelled = {*self.classes, *self.by, *self.ids, *(name for names in self.keys.values() for name in names)}
+        labelled |= {self.outcome} if self.outcome else set()
+        tested = self.where.wanted if self.where else Wanted(())
+        columns = dict.fromkeys([*self.needed, *self.by, *self.ids, *tested.columns])
+        return Wanted(tuple(columns), frozenset(labelled) | tested.as_text)
+
+
+def code_column(name: str) -> str:
+    return f"code:{name}"
+
+
+def product_of(rows: Block | Columns, *roles: str, part: slice = EVERY) -> Array:
+    """The product of whichever of these columns exist, such as "freq" and "weight"."""
+    size = rows.size if isinstance(rows, Block) else len(rows["row"])
+    product = np.ones(len(range(size)[part]))
+    for role in roles:
+        if role in rows:
+            product *= rows[role][part]
+    return product

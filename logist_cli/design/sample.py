@@ -1,0 +1,136 @@
+"""The rows of one analysis: a whole data set, or one of its BY groups."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Draft
+from logist_cli.blocks.collection import Blocks
+from logist_cli.blocks.cursor import Cursor
+from logist_cli.blocks.sorting import sort
+from logist_cli.common import limits
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError, counted, listed
+from logist_cli.design.dataset import Dataset
+from logist_cli.design.roles import Roles, code_column, product_of
+
+
+@dataclass(frozen=True)
+class Sample:
+    dataset: Dataset
+    blocks: Blocks
+    # From the index of a reason in `roles.reasons` to its rows.
+    left_out: Counter[int]
+    # The number of the BY group; see `group_numbers`.
+    group: int = 0
+
+    @property
+    def roles(self) -> Roles:
+        return self.dataset.roles
+
+    @property
+    def by_values(self) -> dict[str, str | None]:
+        sizes = _radices(self.dataset)
+        codes = np.unravel_index(self.group, list(sizes.values())) if sizes else ()
+        return {name: [None, *self.dataset.levels[name]][code] for name, code in zip(sizes, codes, strict=True)}
+
+    @cached_property
+    def rows_used(self) -> int:
+        return int(self.blocks.total(_count_rows))
+
+    @property
+    def rows_read(self) -> int:
+        return self.rows_used + self.left_out.total()
+
+    @property
+    def excluded(self) -> list[tuple[str, str | None, int]]:
+        return [(*self.roles.reasons[reason], rows) for reason, rows in sorted(self.left_out.items())]
+
+    @cached_property
+    def level_counts(self) -> dict[str, Array]:
+        """For each column with levels, the summed frequency of each level."""
+        sizes = {name: len(levels) for name, levels in self.dataset.levels.items() if name not in self.roles.by}
+        return dict(zip(sizes, self.blocks.total(partial(_count_levels, sizes)), strict=True)) if sizes else {}
+
+    def levels_present(self, name: str) -> tuple[list[str], list[int]]:
+        """The levels that these rows have, and their codes."""
+        codes = np.flatnonzero(self.level_counts[name]).tolist()
+        return [self.dataset.levels[name][code] for code in codes], codes
+
+    def require_rows(self) -> None:
+        if not self.blocks.rows:
+            causes = [
+                f"{counted(rows, 'row')}: {why.replace('_', ' ')} {name or ''}".strip()
+                for why, name, rows in self.excluded
+            ]
+            raise DataError(f"{self.dataset.name} has no row that can be used ({listed(causes, 4)}).")
+
+
+def samples(dataset: Dataset) -> Iterator[Sample]:
+    """BY groups come in the order of their levels, a missing value first."""
+    number = partial(group_numbers, _radices(dataset))
+    left_out: dict[int, Counter[int]] = {}
+    for tally in dataset.left_out.without_empty().map(partial(_count_reasons, number)):
+        for group, reason, rows in tally.tolist():
+            left_out.setdefault(group, Counter())[reason] += rows
+    if not dataset.roles.by:
+        yield Sample(dataset, dataset.used.without_empty(), left_out.get(0, Counter()))
+        return
+    numbered = dataset.used.without_empty().extend(lambda block: {"group": number(block)})
+    groups = _groups(numbered, left_out, dataset)
+    cursor = Cursor(sort(numbered, ["group", "row"]), "group")
+    for group in groups:
+        parts: Iterator[Draft] = (
+            {k: v for k, v in part.items() if k != "group"} for part in cursor.parts_below(group + 1)
+        )
+        yield Sample(dataset, Blocks.of(numbered.engine, parts), left_out.get(group, Counter()), group)
+
+
+def group_numbers(radices: dict[str, int], block: Block) -> Array:
+    """The BY columns' codes as the digits of one number."""
+    numbers = np.zeros(block.size, np.int64)
+    for name, radix in radices.items():
+        numbers = numbers * radix + (block[code_column(name)] + 1)
+    return numbers
+
+
+def groups_of(dataset: Dataset, block: Block) -> Array:
+    return group_numbers(_radices(dataset), block)
+
+
+def _radices(dataset: Dataset) -> dict[str, int]:
+    radices = {name: len(dataset.levels[name]) + 1 for name in dataset.roles.by}
+    if np.prod(list(radices.values()), dtype=float) > 2**53:
+        raise DataError("The --by columns have too many combinations of levels. Use fewer of them.")
+    return radices
+
+
+def _groups(numbered: Blocks, left_out: dict[int, Counter[int]], dataset: Dataset) -> list[int]:
+    """A group that --where removed altogether is no group; one that missing values emptied must be reported."""
+    filtered = dataset.roles.reasons.index(("where", None))
+    groups = {group for group, reasons in left_out.items() if set(reasons) != {filtered}}
+    for present in numbered.map(lambda block: np.unique(block["group"])):
+        groups.update(present.tolist())
+        if len(groups) > limits.BY_GROUPS:
+            raise DataError(f"--by makes more than the limit of {limits.BY_GROUPS:,} groups.")
+    if not groups:
+        raise DataError(f"No row of {dataset.name} meets --where.")
+    return sorted(groups)
+
+
+def _count_reasons(number: "partial[Array]", block: Block) -> Array:
+    groups, group_index = np.unique(number(block), return_inverse=True)
+    pairs, rows = np.unique(group_index << 32 | block["reason"], return_counts=True)
+    return np.column_stack([groups[pairs >> 32], pairs & 0xFFFFFFFF, rows])
+
+
+def _count_rows(block: Block) -> float:
+    return float(product_of(block, "copies").sum())
+
+
+def _count_levels(sizes: dict[str, int], block: Block) -> tuple[Array, ...]:
+    freq = product_of(block, "freq")
+    return tuple(np.bincount(block[code_column(name)], freq, size) for name, size in sizes.items())

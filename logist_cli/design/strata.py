@@ -1,0 +1,71 @@
+"""The labels of the strata, which blocks know only by their keys."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from logist_cli.blocks.block import Block
+from logist_cli.blocks.collection import Blocks
+from logist_cli.common.arrays import Array, one_chunk, picked, positions_in, to_numpy, unpacked_table
+from logist_cli.common.formulas import PLAIN_NUMBER
+from logist_cli.design.keys import label_keys, plain_numbers
+from logist_cli.reading.cells import Labels
+
+
+@dataclass(frozen=True)
+class Strata:
+    """In the order of their levels. With no columns, there is just one stratum."""
+
+    labels: dict[str, pa.Array]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.labels.values()), [None]))
+
+    @cached_property
+    def _by_key(self) -> tuple[Array, Array]:
+        keys = _keys(list(self.labels.values())) if self.labels else np.zeros(1, np.uint64)
+        return np.sort(keys), np.argsort(keys)
+
+    def index_of(self, keys: Array) -> Array:
+        """-1 for a key that is not among these strata."""
+        own, order = self._by_key
+        return np.append(order, -1)[positions_in(own, keys)]
+
+    def at(self, indices: Array) -> "Strata":
+        return Strata({name: picked(labels, indices) for name, labels in self.labels.items()})
+
+
+def all_strata(labels: Blocks, names: Sequence[str]) -> Strata:
+    if not names:
+        return Strata({})
+    parts = zip(*labels.map(partial(_distinct_in_block, names)), strict=True)
+    columns = _distinct([one_chunk(pa.chunked_array(part)) for part in parts])
+    sortable = pa.Table.from_arrays(
+        [_sortable(column) for column in columns] + columns, [*map(str, range(2 * len(names)))]
+    )
+    order = pc.sort_indices(sortable, [(name, "ascending") for name in sortable.column_names])
+    return Strata(dict(zip(names, columns, strict=True))).at(to_numpy(order).astype(np.intp))
+
+
+def _keys(columns: Sequence[pa.Array]) -> Array:
+    return label_keys([Labels(np.arange(len(column)), column) for column in columns])
+
+
+def _distinct_in_block(names: Sequence[str], block: Block) -> list[pa.Array]:
+    labels = unpacked_table(block["packed"])
+    rows = pa.RecordBatch.from_arrays([labels[f"stratum:{name}"] for name in names], list(names))
+    return _distinct([plain_numbers(column) for column in pc.drop_null(rows).columns])
+
+
+def _distinct(columns: list[pa.Array]) -> list[pa.Array]:
+    _, first = np.unique(_keys(columns), return_index=True)
+    return [picked(column, first) for column in columns]
+
+
+def _sortable(labels: pa.Array) -> pa.Array:
+    are_numbers = pc.all(pc.match_substring_regex(labels, f"^{PLAIN_NUMBER}$")).as_py()
+    return labels.cast(pa.float64()) if are_numbers else labels

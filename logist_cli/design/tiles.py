@@ -1,0 +1,142 @@
+"""The three products that a likelihood needs from a tile of the design matrix: Xβ, X'w and X'WX."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from logist_cli.blocks.block import Block
+from logist_cli.common.arrays import Array
+from logist_cli.design.layout import Layout, tile_rows
+from logist_cli.design.matrix import Design, Stretch
+from logist_cli.design.roles import code_column
+
+# From this many levels, counting by code is quicker than multiplying dummy columns.
+MANY_LEVELS = 12
+
+
+class Tiling:
+    def __init__(self, design: Design) -> None:
+        coded = [s for s in design.stretches if _stays_coded(design, s)]
+        rest = [s for s in design.stretches if not _stays_coded(design, s)]
+        self.layout = Layout(design, rest)
+        self._factors = [_Factor.of(design, stretch) for stretch in coded]
+        self._others = np.array([i for s in rest for i in range(s.columns.start, s.columns.stop)], np.intp)
+        self._width = len(design)
+
+    def tiles(self, block: Block, intercepts: int = 0) -> Iterator[tuple[slice, "Tile"]]:
+        """Each intercept needs several working vectors, which must fit beside the tile."""
+        codes = [block[factor.name].astype(np.intp) for factor in self._factors]
+        for part, x in self.layout.matrices(block, tile_rows(self.layout.width + 4 * intercepts)):
+            if self._factors:
+                yield (
+                    part,
+                    CodedTile(x, self.layout, self._width, self._others, self._factors, [c[part] for c in codes]),
+                )
+            else:
+                yield part, Tile(x, self.layout)
+
+
+def _stays_coded(design: Design, stretch: Stretch) -> bool:
+    is_wide = stretch.columns.stop - stretch.columns.start >= MANY_LEVELS
+    return is_wide and len(stretch.term) == 1 and design.candidates_from is None
+
+
+@dataclass(frozen=True)
+class Tile:
+    x: Array
+    layout: Layout
+
+    def times(self, slopes: Array) -> Array:
+        return slopes @ self.x
+
+    def times_exactly(self, slopes: Array) -> Array:
+        """Equal rows get equal results to the last bit, which BLAS does not promise."""
+        total = np.zeros(self.x.shape[1])
+        for slope, column in zip(slopes, self.x, strict=True):
+            total += slope * column
+        return total
+
+    def sums(self, weights: Array) -> Array:
+        """Σ w x for each row of `weights`."""
+        return np.array([self.x @ row for row in weights]) if len(weights) < 3 else weights @ self.x.T
+
+    def gram(self, weights: Array) -> Array:
+        """Spoils the tile, so it must come last."""
+        return self.layout.gram(self.x, weights)
+
+
+@dataclass(frozen=True)
+class _Factor:
+    name: str
+    columns: slice
+    codes: Array
+    size: int
+    # The code that counts as -1 in every column, under effect coding.
+    negative: int | None
+
+    @classmethod
+    def of(cls, design: Design, stretch: Stretch) -> "_Factor":
+        variable = design.variables[stretch.term[0]]
+        codes = np.array([variable.codes[parameter.levels[0]] for parameter in design.parameters[stretch.columns]])
+        negative = variable.codes[variable.reference] if variable.effect_coded else None
+        return cls(code_column(variable.name), stretch.columns, codes, max(variable.codes) + 1, negative)
+
+    def effects(self, slopes: Array) -> Array:
+        """What each code adds to the linear predictor."""
+        effects = np.zeros(self.size)
+        effects[self.codes] = slopes[self.columns]
+        if self.negative is not None:
+            effects[self.negative] = -slopes[self.columns].sum()
+        return effects
+
+    def to_columns(self, by_code: Array) -> Array:
+        """From sums for each code, along the first axis, to sums for each column."""
+        return by_code[self.codes] if self.negative is None else by_code[self.codes] - by_code[self.negative]
+
+    def sums(self, codes: Array, weights: Array) -> Array:
+        by_code = np.array([np.bincount(codes, row, self.size) for row in weights]).reshape(-1, self.size)
+        return self.to_columns(by_code.T).T
+
+
+@dataclass(frozen=True)
+class CodedTile(Tile):
+    """`x` holds only the columns at `others`. The rest would be nearly all zeros."""
+
+    width: int
+    others: Array
+    factors: list[_Factor]
+    codes: list[Array]
+
+    def times(self, slopes: Array) -> Array:
+        return self._plus_effects(super().times(slopes[self.others]), slopes)
+
+    def times_exactly(self, slopes: Array) -> Array:
+        return self._plus_effects(super().times_exactly(slopes[self.others]), slopes)
+
+    def sums(self, weights: Array) -> Array:
+        sums = np.empty((len(weights), self.width))
+        sums[:, self.others] = super().sums(weights)
+        for factor, codes in zip(self.factors, self.codes, strict=True):
+            sums[:, factor.columns] = factor.sums(codes, weights)
+        return sums
+
+    def gram(self, weights: Array) -> Array:
+        gram = np.empty((self.width, self.width))
+        pairs = list(zip(self.factors, self.codes, strict=True))
+        for (first, first_codes), (second, second_codes) in combinations_with_replacement(pairs, 2):
+            counts = np.bincount(first_codes * second.size + second_codes, weights, first.size * second.size)
+            part = second.to_columns(first.to_columns(counts.reshape(first.size, second.size)).T)
+            gram[second.columns, first.columns], gram[first.columns, second.columns] = part, part.T
+        weighted = self.x * weights
+        for factor, codes in pairs:
+            part = factor.sums(codes, weighted)
+            gram[self.others, factor.columns], gram[factor.columns, self.others] = part, part.T
+        gram[np.ix_(self.others, self.others)] = weighted @ self.x.T
+        return gram
+
+    def _plus_effects(self, total: Array, slopes: Array) -> Array:
+        for factor, codes in zip(self.factors, self.codes, strict=True):
+            total += factor.effects(slopes)[codes]
+        return total
