@@ -1,0 +1,1 @@
+"""The likelihood of each family, and the one Newton solver."""

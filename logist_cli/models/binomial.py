@@ -1,0 +1,51 @@
+"""Binary and events/trials responses. Blocks have "events", and "trials" unless there is one to a row."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Columns
+from logist_cli.blocks.collection import Blocks
+from logist_cli.common.arrays import Array
+from logist_cli.design.roles import product_of
+from logist_cli.models.links import Link
+from logist_cli.models.rowwise import RowTerms, RowwiseFamily
+
+
+class Binomial(RowwiseFamily):
+    name = "binomial"
+    response = ("events", "trials")
+
+    def __init__(self, blocks: Blocks, link: Link, intercept: bool = True) -> None:
+        super().__init__(blocks, ["Intercept"] if intercept else [])
+        self.link = link
+        self.kernel = partial(binomial_terms, link)
+
+    @property
+    def events(self) -> float:
+        return float(self._totals[0])
+
+    def first_guess(self) -> Array:
+        _, events, trials, offsets = self._totals
+        share = min(max(events / trials, 1e-300), 1 - 1e-16)
+        return np.full(len(self.intercepts), self.link.quantile(share) - offsets / trials)
+
+    @cached_property
+    def _totals(self) -> Array:
+        return self.blocks.total(_totals)
+
+
+def binomial_terms(link: Link, rows: Columns, eta: Array, intercepts: Array, weights: Array) -> RowTerms:
+    log_p, log_q, rise, fall = link.tails(eta + intercepts.sum())
+    trials = weights * rows["trials"] if "trials" in rows else weights
+    events = weights * rows["events"]
+    others = trials - events
+    return RowTerms.plain(
+        events * log_p + others * log_q, events * rise - others * fall, trials * rise * fall, len(intercepts)
+    )
+
+
+def _totals(block: Block) -> Array:
+    sums = [("freq", "events"), ("freq", "weight", "events"), ("freq", "weight", "trials")]
+    offsets = product_of(block, "freq", "weight", "trials", "offset").sum() if "offset" in block else 0
+    return np.array([*(product_of(block, *roles).sum() for roles in sums), offsets])

@@ -1,0 +1,79 @@
+"""Sums over the events of a tie.
+
+At each of d tied events the denominator is R + u·D: the risk of the rows that outlive the tie, and a share
+u of the risk of those in it. Efron lets u fall through 1, (d - 1)/d, ... 1/d. Breslow keeps it at 1.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from logist_cli.common.arrays import Array
+
+# In a tie beyond twice this size, only this many terms are summed singly and the rest are integrated.
+_SINGLY = 256
+_NODES = 48
+
+
+class TieMeans(NamedTuple):
+    """Each is a mean over the events of a tie."""
+
+    log: Array
+    # Of 1/denominator and u/denominator.
+    first: Array
+    first_u: Array
+    # Of 1/denominator², u/denominator² and u²/denominator².
+    second: Array
+    second_u: Array
+    second_uu: Array
+
+
+def breslow_means(total: Array) -> TieMeans:
+    first = 1 / total
+    second = first * first
+    return TieMeans(np.log(total), first, first, second, second, second)
+
+
+def efron_means(outliving: Array, dying: Array, counts: Array) -> TieMeans:
+    means = np.array(breslow_means(outliving + dying))
+    for chosen, nodes in (((counts > 1) & (counts <= 2 * _SINGLY), _every_event), (counts > 2 * _SINGLY, _quadrature)):
+        ties = np.flatnonzero(chosen)
+        # Frequencies can make far more events than rows, so a bounded number are spelt out at a time.
+        work = np.cumsum(np.minimum(counts[ties], 2 * _SINGLY)) // 2**16
+        for some in np.split(ties, np.flatnonzero(np.diff(work)) + 1) if len(ties) else ():
+            means[:, some] = _means(outliving[some], dying[some], counts[some], *nodes(counts[some]))
+    return TieMeans(*means)
+
+
+def _means(outliving: Array, dying: Array, counts: Array, sizes: Array, left: Array, weights: Array | float) -> Array:
+    """`left` lists, tie after tie, how many of the events are still to come."""
+    u = left / np.repeat(counts, sizes)
+    denominator = np.repeat(outliving, sizes) + u * np.repeat(dying, sizes)
+    first = weights / denominator
+    second = first / denominator
+    terms = (weights * np.log(denominator), first, first * u, second, second * u, second * u * u)
+    starts = np.cumsum(sizes) - sizes
+    return np.array([np.add.reduceat(term, starts) for term in terms]) / counts
+
+
+def _every_event(counts: Array) -> tuple[Array, Array, Array | float]:
+    sizes = counts.astype(np.intp)
+    return sizes, np.arange(1.0, sizes.sum() + 1) - np.repeat(np.cumsum(sizes) - sizes, sizes), 1.0
+
+
+def _quadrature(counts: Array) -> tuple[Array, Array, Array | float]:
+    """Euler-Maclaurin: Σ f(j) = ∫ f - [f']/24, here to 13 digits. The integral is smooth in log j."""
+    nodes, weights = _gauss_legendre()
+    d, ones = counts[:, None], np.ones((len(counts), 1))
+    low, high = np.log(_SINGLY + 0.5), np.log(d + 0.5)
+    inner = np.exp(low + (high - low) * (nodes + 1) / 2)
+    left = np.hstack([ones * np.arange(1, _SINGLY + 1), inner, ones * [_SINGLY, _SINGLY + 1], d, d + 1])
+    slopes = ones * np.array([-1, 1, 1, -1]) / 24
+    all_weights = np.hstack([ones * np.ones(_SINGLY), inner * weights * (high - low) / 2, slopes])
+    return np.full(len(counts), left.shape[1]), left.ravel(), all_weights.ravel()
+
+
+@cache
+def _gauss_legendre() -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(_NODES)

@@ -1,0 +1,105 @@
+"""Rows to the sorted records that the partial likelihood sweeps.
+
+Sweeping from the last time to the first, a row joins the risk set at its stop time. A (start, stop] row
+has a second record, of "sign" -1, which takes it out again at its start. "back" is minus the time.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Columns, Draft, concatenate, take
+from logist_cli.blocks.collection import Blocks
+from logist_cli.blocks.sorting import sort, total_by
+from logist_cli.common import limits
+from logist_cli.common.arrays import Array, changes
+from logist_cli.design.roles import product_of
+
+_TIMES = ("start", "stop")
+
+
+def sort_keys(block: Block) -> list[str]:
+    return ["stratum", "back"] if "stratum" in block else ["back"]
+
+
+def strata_of(rows: Block | Columns, size: int) -> Array:
+    return rows["stratum"] if "stratum" in rows else np.zeros(size, np.uint64)
+
+
+def strata_present(blocks: Blocks) -> Array:
+    return np.unique(np.concatenate(list(blocks.map(_distinct_strata))))
+
+
+def _distinct_strata(block: Block) -> Array:
+    return np.unique(strata_of(block, block.size))
+
+
+def unsorted_records(blocks: Blocks) -> Blocks:
+    return blocks.expand(_records)
+
+
+def sorted_records(blocks: Blocks, block_rows: int) -> Blocks:
+    return sort(unsorted_records(blocks), blocks.first(sort_keys), block_rows)
+
+
+def _records(block: Block) -> Iterator[Draft]:
+    shared = {name: column for name, column in block.columns.items() if name not in _TIMES}
+    if "start" not in block:
+        yield {**shared, "back": -block["stop"]}
+        return
+    ones = np.ones(block.size, np.int8)
+    yield {**shared, "back": -block["stop"], "sign": ones}
+    yield {**shared, "back": -block["start"], "sign": -ones, "event": np.zeros(block.size, bool)}
+
+
+def risk_table(blocks: Blocks, *weights: str, by_stratum: bool = True) -> Iterator[Columns]:
+    """At each event time, in the order of the records: the totals "at_risk" and of "events"."""
+    keys = ["stratum", "back"]
+    stratum, at_risk = None, 0.0
+    for rows in total_by(unsorted_records(blocks).transform(partial(_counts, weights, by_stratum)), keys).stream():
+        restarts = changes(rows["stratum"])
+        running = np.cumsum(rows["change"])
+        before = (running - rows["change"])[restarts]
+        before[0] -= at_risk if rows["stratum"][0] == stratum else 0
+        rows["at_risk"] = running - before[np.cumsum(restarts) - 1]
+        stratum, at_risk = rows["stratum"][-1], rows["at_risk"][-1]
+        yield take(rows, rows["events"] > 0)
+
+
+def _counts(weights: tuple[str, ...], by_stratum: bool, block: Block) -> Draft:
+    return {
+        "stratum": strata_of(block if by_stratum else {}, block.size),
+        "back": block["back"],
+        "change": product_of(block, *weights, "sign"),
+        "events": product_of(block, *weights, "event"),
+    }
+
+
+def listed_risk_sets(blocks: Blocks, block_rows: int) -> Blocks | None:
+    """Records in which each event time has its whole risk set, as a "spell" apart, and nothing is subtracted.
+
+    None if that would take too many.
+    """
+    parts, size = [], 0.0
+    for part in risk_table(blocks):
+        parts.append(part)
+        size += part["at_risk"].sum()
+        if size > limits.LISTED_RISK_ROWS:
+            return None
+    times = concatenate(parts)
+    spells = np.asarray(np.rec.fromarrays([times["stratum"], times["back"]]))
+    return sort(blocks.expand(partial(_in_each_spell, spells, block_rows)), ["spell"], block_rows)
+
+
+def _in_each_spell(spells: Array, block_rows: int, block: Block) -> Iterator[Draft]:
+    rows = block.load()
+    strata = strata_of(rows, block.size)
+    first, last = (np.searchsorted(spells, np.rec.fromarrays([strata, -rows.pop(time)])) for time in ("stop", "start"))
+    stops, ends = block["stop"], np.cumsum(last - first)
+    for start in range(0, ends[-1], block_rows):
+        index = np.arange(start, min(start + block_rows, ends[-1]))
+        row = np.searchsorted(ends, index, side="right")
+        spell = last[row] - (ends[row] - index)
+        back = spells["f1"][spell]
+        yield {**take(rows, row), "spell": spell, "back": back, "event": rows["event"][row] & (back == -stops[row])}

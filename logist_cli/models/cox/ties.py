@@ -1,0 +1,119 @@
+"""Sums over the records that share a time, and how those at the edges of blocks are made whole."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from logist_cli.blocks.block import Block
+from logist_cli.common.arrays import Array, changes, run_starts
+from logist_cli.design.roles import product_of
+from logist_cli.models.cox.records import strata_of
+from logist_cli.models.cox.scans import accumulate, rescaling
+
+
+class Ties(NamedTuple):
+    """One column for each tie. With r = weight · exp(η), sums of r are in units of exp(log_unit)."""
+
+    # The risk set starts afresh where this changes.
+    spell: Array
+    back: Array
+    log_unit: Array
+    # Σ|r|, Σr and Σrx.
+    risk: Array
+    # Σr and Σrx over the events, for Efron's method; otherwise no rows.
+    dying: Array
+    # The number of events, and their weight.
+    events: Array
+
+    def at(self, index: int) -> "Ties":
+        return Ties(*(field[..., index] for field in self))
+
+    def put(self, index: int, tie: "Ties") -> None:
+        """The tie may have sums of more columns than are wanted here."""
+        self.log_unit[index], self.events[:, index] = tie.log_unit, tie.events
+        self.risk[:, index], self.dying[:, index] = tie.risk[: len(self.risk)], tie.dying[: len(self.dying)]
+
+
+class Records(NamedTuple):
+    """A block's records, apart from their covariates."""
+
+    spell: Array
+    back: Array
+    log_risk: Array
+    sign: Array | None
+    is_event: Array
+    freq: Array
+    # Frequency times weight for an event, and 0 otherwise.
+    event_weight: Array
+
+    @classmethod
+    def of(cls, block: Block, eta: Array) -> "Records":
+        weights, is_event = product_of(block, "freq", "weight"), block["event"]
+        return cls(
+            block["spell"] if "spell" in block else strata_of(block, block.size),
+            block["back"],
+            eta + np.log(weights) if "freq" in block or "weight" in block else eta,
+            block.get("sign"),
+            is_event,
+            product_of(block, "freq"),
+            weights * is_event * block["emphasis"] if "emphasis" in block else weights * is_event,
+        )
+
+    def tie_starts(self) -> Array:
+        return run_starts(self.spell, self.back)
+
+    def sums(self, x: Array, starts: Array, efron: bool) -> Ties:
+        log_unit = np.maximum.reduceat(self.log_risk, starts)
+        terms = np.empty((2 + len(x), x.shape[1]))
+        terms[0] = np.exp(self.log_risk - np.repeat(log_unit, np.diff(starts, append=x.shape[1])))
+        terms[1] = terms[0] if self.sign is None else terms[0] * self.sign
+        np.multiply(x, terms[1], out=terms[2:])
+        risk = _run_sums(terms, starts)
+        dying = _run_sums(terms[1:] * self.is_event, starts) if efron else np.empty((0, len(starts)))
+        events = _run_sums(np.array([self.freq * self.is_event, self.event_weight]), starts)
+        return Ties(self.spell[starts], self.back[starts], log_unit, risk, dying, events)
+
+    def edges(self, x: Array, efron: bool) -> Ties:
+        """All that other blocks need: the first tie, the last, and what lies between in the last spell."""
+        starts = self.tie_starts()
+        cuts = {0, *starts[1:2].tolist(), int(run_starts(self.spell)[-1]), int(starts[-1])}
+        return self.sums(x, np.array(sorted(cuts)), efron)
+
+
+def _run_sums(terms: Array, starts: Array) -> Array:
+    return terms if len(starts) == terms.shape[1] else np.add.reduceat(terms, starts, axis=1)
+
+
+def risk_sets(ties: Ties) -> tuple[Ties, Array]:
+    """The ties with each `risk` summed over its whole risk set; and the factor from each unit to the next."""
+    log_unit, carried = rescaling(ties.log_unit, changes(ties.spell))
+    to_unit = np.exp(ties.log_unit - log_unit)
+    return ties._replace(
+        log_unit=log_unit, risk=accumulate(ties.risk * to_unit, carried), dying=ties.dying * to_unit
+    ), carried
+
+
+@dataclass(frozen=True)
+class Border:
+    """What the other blocks mean for one block."""
+
+    # Its first tie, whole, and with the whole of its risk set; and its last tie, whole.
+    first: Ties
+    last: Ties
+    # A tie that spans blocks counts once, in the block where it begins.
+    owns_first: bool
+
+
+def borders(edges: list[Ties]) -> list[Border]:
+    parts = Ties(*(np.concatenate(fields, axis=-1) for fields in zip(*edges, strict=True)))
+    begins = changes(parts.spell, parts.back)
+    starts, tie_of = np.flatnonzero(begins), np.cumsum(begins) - 1
+    log_unit = np.maximum.reduceat(parts.log_unit, starts)
+    to_unit = np.exp(parts.log_unit - log_unit[tie_of])
+    sums = (_run_sums(terms, starts) for terms in (parts.risk * to_unit, parts.dying * to_unit, parts.events))
+    whole = Ties(parts.spell[starts], parts.back[starts], log_unit, *sums)
+    cumulative, _ = risk_sets(whole)
+    bounds = pairwise(np.cumsum([0, *(len(edge.back) for edge in edges)]))
+    return [Border(cumulative.at(tie_of[a]), whole.at(tie_of[b - 1]), bool(begins[a])) for a, b in bounds]
