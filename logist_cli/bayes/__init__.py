@@ -1,0 +1,1 @@
+"""Bayes prediction from groups of dependent discrete predictors."""

@@ -1,0 +1,1 @@
+"""Criteria that compare models: AIC, BIC, NIC, NICc, cross-validation and sequential NML."""

@@ -1,0 +1,159 @@
+"""Sequential normalised maximum likelihood for the binary logit model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from math import lgamma, log, nan
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Columns, concatenate
+from logist_cli.blocks.sorting import sort
+from logist_cli.common import limits, messages
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError
+from logist_cli.criteria.many_fits import Patterns
+from logist_cli.design.keys import combined, number_keys
+from logist_cli.design.layout import Layout
+from logist_cli.design.matrix import Design
+from logist_cli.design.roles import product_of
+from logist_cli.models.family import Family
+from logist_cli.models.links import LOGIT
+
+# Fits times patterns in one batch: large enough to hide Python's overhead, and small enough for the cache.
+_BATCH_CELLS = 2**15
+_BYTES_PER_ROW = 64
+
+
+@dataclass(frozen=True)
+class Sequence:
+    """The observations in order, a row of frequency f standing f times."""
+
+    row: Array
+    cluster: Array | None
+    y: Array
+    pattern: Array
+    # The distinct rows of the design, intercept first, and their offsets.
+    x: Array
+    offset: Array
+
+
+def read_sequence(family: Family, design: Design) -> Sequence:
+    blocks = family.blocks
+    if family.n * _BYTES_PER_ROW > max(blocks.engine.budget.memory, 2**26):
+        raise DataError(
+            f"snml needs {_BYTES_PER_ROW} bytes of memory for each of {family.n:,.0f} observations. Raise --memory."
+        )
+    if blocks.first(_is_ordered):
+        blocks = sort(blocks, ["order", "row"])
+    parts = list(blocks.map(partial(_block_patterns, Layout(design))))
+    rows, found = (concatenate([part[i] for part in parts]) for i in (0, 1))
+    keys, first = np.unique(found["key"], return_index=True)
+    x = np.vstack([np.ones((len(family.intercepts), len(keys))), found["x"][:, first]]).T
+    return Sequence(
+        rows["row"], rows.get("cluster"), rows["events"], np.searchsorted(keys, rows["key"]), x, found["offset"][first]
+    )
+
+
+def _is_ordered(block: Block) -> bool:
+    return "order" in block
+
+
+def _block_patterns(layout: Layout, block: Block) -> tuple[Columns, Columns]:
+    offset = block["offset"] if "offset" in block else np.zeros(block.size)
+    keys, found = [], []
+    for part, x in layout.matrices(block):
+        keys.append(combined(map(number_keys, [offset[part], *x]), x.shape[1]))
+        distinct, first = np.unique(keys[-1], return_index=True)
+        found.append({"key": distinct, "x": x[:, first], "offset": offset[part][first]})
+    rows = {**block.load(["row", "cluster", "events"]), "key": np.concatenate(keys)}
+    copies = product_of(block, "freq").astype(np.intp)
+    return {name: np.repeat(values, copies) for name, values in rows.items()}, concatenate(found)
+
+
+def code_lengths(sequence: Sequence, family: Family, start: int, window: int | None) -> Array:
+    """The bits of each observation after the first `start`."""
+    size = len(sequence.y)
+    if size <= start:
+        raise DataError(f"snml codes the rows after the first {start}, but there are only {size}. Lower --snml-start.")
+    _check_work(sequence, window)
+    parts = []
+    for part in family.blocks.engine.run(_batch_bits, _batches(sequence, start, window)):
+        parts.append(part)
+        messages.progress("Sequential NML", sum(map(len, parts)) / (size - start) if len(parts) < 2000 else None)
+    return np.concatenate(parts)
+
+
+def _check_work(sequence: Sequence, window: int | None) -> None:
+    size, (patterns, width) = len(sequence.y), sequence.x.shape
+    work = size * min(patterns, size / 2, window or size) * max(width, 8)
+    if work > limits.SNML_WORK:
+        advice = (
+            "Use a smaller --snml-window" if window else "Give --snml-window 500, say, or group continuous covariates"
+        )
+        raise DataError(
+            f"Exact snml for {size:,} rows with {patterns:,} covariate patterns is beyond the limit of work. {advice}."
+        )
+
+
+def _batches(sequence: Sequence, start: int, window: int | None) -> Iterator[tuple[Array, ...]]:
+    """For a run of rows: the patterns involved, the counts before each row, and each row's pattern and y."""
+    cell, size = 2 * sequence.pattern + sequence.y.astype(np.intp), len(sequence.y)
+    back = window or size
+    counts = np.bincount(cell[max(0, start - back) : start], minlength=2 * len(sequence.x))
+    while start < size:
+        present = (
+            np.unique(sequence.pattern[max(0, start - back) : start])
+            if window
+            else np.flatnonzero(counts[::2] + counts[1::2])
+        )
+        length = max(4, _BATCH_CELLS // (len(present) + 32 + sequence.x.shape[1] ** 2 // 8))
+        rows = np.arange(start, min(size, start + min(length, max(start // 4, 32), max(back, 32))))
+        involved = np.union1d(present, sequence.pattern[rows])
+        changes = np.zeros((len(rows) + 1, len(involved), 2))
+        changes[0] = counts.reshape(-1, 2)[involved]
+        for moved, step in ((rows, 1), (rows - back, -1)):
+            places, moved = np.flatnonzero(moved >= 0) + 1, moved[moved >= 0]
+            changes[places, np.searchsorted(involved, sequence.pattern[moved]), cell[moved] % 2] += step
+            np.add.at(counts, cell[moved], step)
+        own = np.searchsorted(involved, sequence.pattern[rows])
+        yield sequence.x[involved], sequence.offset[involved], changes[:-1], own, sequence.y[rows]
+        start += len(rows)
+
+
+def _batch_bits(x: Array, offset: Array, changes: Array, own: Array, y: Array) -> Array:
+    patterns, before, fits = Patterns.orthonormal(x, offset), np.cumsum(changes, axis=0), np.arange(len(own))
+    start = _finite_start(patterns, before[len(own) // 2])
+    log_probabilities = []
+    for outcome in (0, 1):
+        counts = before.copy()
+        counts[fits, own, outcome] += 1
+        at, _ = patterns.maximise(counts[..., 1].copy(), counts[..., 0].copy(), start)
+        tails = LOGIT.tails(np.einsum("ij,ij->i", at, patterns.x[own]) + offset[own])
+        log_probabilities.append(tails.log_p if outcome else tails.log_q)
+    return (np.logaddexp(*log_probabilities) - np.where(y > 0, log_probabilities[1], log_probabilities[0])) / log(2)
+
+
+def _finite_start(patterns: Patterns, counts: Array) -> Array:
+    """A fit to these counts with a trace of each outcome added everywhere, which cannot be separated."""
+    padded = counts.T + 0.5 / len(counts)
+    return patterns.maximise(padded[1:], padded[:1], np.zeros(patterns.x.shape[1]))[0][0]
+
+
+def starting_length(sequence: Sequence, start: int) -> float:
+    """The exact NML code length of the first rows; missing if there are too many outcomes to enumerate."""
+    if start == 0:
+        return 0.0
+    involved, own = np.unique(sequence.pattern[:start], return_inverse=True)
+    trials, observed = np.bincount(own), np.bincount(own, sequence.y[:start]).astype(np.intp)
+    if np.log(trials + 1).sum() > log(limits.NML_OUTCOMES):
+        return nan
+    patterns = Patterns.orthonormal(sequence.x[involved], sequence.offset[involved])
+    outcomes = np.indices((trials + 1).tolist(), np.int32).reshape(len(trials), -1).T
+    batches = np.array_split(outcomes, 1 + outcomes.size // _BATCH_CELLS)
+    logliks = np.concatenate(
+        [patterns.maximise(e * 1.0, (trials - e) * 1.0, np.zeros(patterns.x.shape[1]))[1] for e in batches]
+    )
+    log_factorial = np.array([lgamma(count + 1) for count in range(start + 1)])
+    log_ways = (log_factorial[trials] - log_factorial[outcomes] - log_factorial[trials - outcomes]).sum(axis=1)
+    return float(np.logaddexp.reduce(logliks + log_ways) - logliks[np.ravel_multi_index(observed, trials + 1)]) / log(2)

@@ -1,0 +1,1 @@
+"""Statistics from fits and passes, written once for all families."""

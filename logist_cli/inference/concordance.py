@@ -1,0 +1,90 @@
+"""Harrell's c for a Cox model, in O(n log n) and out of core.
+
+In the order of the records, everyone at risk at an event comes before it. So the discordant pairs are the
+inversions of the risk scores: an earlier record with a higher score than a later event.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Draft
+from logist_cli.blocks.collection import Blocks
+from logist_cli.blocks.sorting import sort
+from logist_cli.common.arrays import Array, changes
+from logist_cli.common.tables import Table
+from logist_cli.design.roles import product_of
+from logist_cli.inference.association import fitted, pairs_table
+from logist_cli.models.cox.records import risk_table, strata_of, unsorted_records
+from logist_cli.models.fitting import Fit
+
+
+def concordance_table(fit: Fit) -> Table:
+    """A pair counts the product of its weights, as in R's concordance."""
+    records = unsorted_records(fitted(fit))
+    concordant, discordant = (_outranked(records.transform(partial(_scored, sign))) for sign in (-1, 1))
+    times = risk_table(fit.family.blocks, "freq", "weight")
+    pairs = sum(float(rows["events"] @ (rows["at_risk"] - rows["events"])) for rows in times)
+    tied = pairs - concordant - discordant
+    # Fractional weights leave rounding behind in that difference.
+    is_rounding = tied < 1e-12 * pairs and tied % 1 != 0
+    return pairs_table(concordant, discordant, 0.0 if is_rounding else tied, fit.family.n)
+
+
+def _scored(sign: int, block: Block) -> Draft:
+    return {
+        "stratum": strata_of(block, block.size),
+        "back": block["back"],
+        "event": block["event"],
+        "score": sign * block["eta"],
+        "at_risk": product_of(block, "freq", "weight", "sign"),
+        "dies": product_of(block, "freq", "weight", "event"),
+    }
+
+
+def _outranked(records: Blocks) -> float:
+    """Earlier strata rank lower, and tied events come in order of score, so neither makes an inversion."""
+    by_time = sort(records, ["stratum", "back", "event", "score"])
+    tagged, within = by_time.transform_reporting(_within_time_block, range(len(by_time)))
+    if len(by_time) == 1:
+        return within[0]
+    # Pairs from different blocks of time are inversions of the block numbers, in order of score.
+    total, dies_before = sum(within), np.zeros(len(by_time))
+    for own, dies, at_risk in sort(tagged, ["stratum", "score", "block"]).map(
+        partial(_within_score_block, len(by_time))
+    ):
+        total += own + dies_before @ (np.cumsum(at_risk) - at_risk)
+        dies_before += dies
+    return total
+
+
+def _within_time_block(block: Block, number: int) -> tuple[Draft, float]:
+    stratum, score = block["stratum"], block["score"]
+    order = np.lexsort([score, stratum])
+    ranks = np.empty(block.size, np.intp)
+    ranks[order] = np.cumsum(changes(stratum[order], score[order])) - 1
+    kept = {name: block.columns[name] for name in ("stratum", "score", "at_risk", "dies")}
+    return {**kept, "block": np.full(block.size, number)}, inversions(ranks, block["at_risk"], block["dies"])
+
+
+def _within_score_block(count: int, block: Block) -> tuple[float, Array, Array]:
+    numbers, dies, at_risk = block["block"], block["dies"], block["at_risk"]
+    return inversions(numbers, dies, at_risk), np.bincount(numbers, dies, count), np.bincount(numbers, at_risk, count)
+
+
+def inversions(ranks: Array, earlier: Array, later: Array) -> float:
+    """Σ earlier[i]·later[j] over i < j with ranks[i] > ranks[j].
+
+    Each pair is counted at the highest bit in which its ranks differ. Splitting stably on each bit in turn
+    keeps together, and in order, the rows that agree on all the bits above.
+    """
+    total = 0.0
+    for bit in reversed(range(int(ranks.max()).bit_length())):
+        is_high = (ranks >> bit) & 1 == 1
+        high = earlier * is_high
+        before = np.cumsum(high) - high
+        begins = changes(ranks >> (bit + 1))
+        total += float((later * ~is_high) @ (before - before[begins][np.cumsum(begins) - 1]))
+        order = np.concatenate([np.flatnonzero(~is_high), np.flatnonzero(is_high)])
+        ranks, earlier, later = ranks[order], earlier[order], later[order]
+    return total

@@ -1,0 +1,165 @@
+"""--test and --estimate: Wald tests of linear equations, and the delta method for any function."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from logist_cli.common import messages, schemas
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import UsageError, listed, suggestion
+from logist_cli.common.tables import Table
+from logist_cli.inference.distributions import Test
+from logist_cli.inference.estimates import Estimates
+from logist_cli.models.algebra import independent_columns
+from logist_cli.statement.expressions import Apply, Name, Node, parse_equations, parse_function, walk
+from logist_cli.statement.variables import fold
+
+
+class _Dual(NamedTuple):
+    """A value with its gradient, so that derivatives are exact."""
+
+    value: np.float64
+    gradient: Array
+
+
+# Each function, and its derivative.
+_FUNCTIONS: dict[str, tuple[Callable[[np.float64], np.float64], Callable[[np.float64], np.float64]]] = {
+    "negative": (np.negative, lambda x: np.float64(-1)),
+    "divisor": (lambda x: 1 / x, lambda x: -1 / x**2),
+    "exp": (np.exp, np.exp),
+    "log": (np.log, lambda x: 1 / x),
+    "sqrt": (np.sqrt, lambda x: 0.5 / np.sqrt(x)),
+    "abs": (np.abs, np.sign),
+    "expit": (lambda x: 1 / (1 + np.exp(-x)), lambda x: 0.25 / np.cosh(x / 2) ** 2),
+}
+
+
+class Questions:
+    """Parsed against every label that the model might have, so that a slip is found before the fit."""
+
+    def __init__(self, hypotheses: Sequence[str], functions: Sequence[str], labels: Sequence[str]) -> None:
+        self._hypotheses = [(text, _equations(text, labels)) for text in hypotheses]
+        self._functions = [(text, _resolved(parse_function(text, labels), labels)) for text in functions]
+        for text, equations in self._hypotheses:
+            _linear_system(text, equations, labels)
+        for text, tree in self._functions:
+            for name in sorted(name for name in _names([tree]) if "*" in name):
+                messages.note(f"In '{text}', {name} is the interaction's parameter. Put spaces around * for a product.")
+
+    def tests_table(self, estimates: Estimates) -> Table:
+        rows = []
+        for text, equations in self._hypotheses:
+            test = Test(nan, 0, estimates.residual_df)
+            if _is_estimable(text, equations, estimates):
+                test = estimates.wald(*_linear_system(text, equations, estimates.labels))
+            rows.append({"hypothesis": text, **test.cells_with_f})
+        return schemas.TESTS.of_rows(rows)
+
+    def functions_table(self, estimates: Estimates, alpha: float) -> Table:
+        rows = []
+        for text, tree in self._functions:
+            cells = _delta_method(text, tree, estimates, alpha) if _is_estimable(text, [tree], estimates) else {}
+            rows.append({"expression": text, **cells})
+        return schemas.FUNCTIONS.of_rows(rows)
+
+
+def find_label(name: str, labels: Sequence[str]) -> str:
+    matches = [name] if name in labels else [label for label in labels if fold(label) == fold(name)]
+    if len(matches) != 1:
+        advice = suggestion(name, labels) or f" Its parameters are {listed(labels)}."
+        raise UsageError(f"The model has no parameter {name}.{advice}")
+    return matches[0]
+
+
+def _equations(text: str, labels: Sequence[str]) -> list[Node]:
+    """A class variable's name alone stands for all of its parameters."""
+    equations: list[Node] = []
+    for tree in parse_equations(text, labels):
+        prefix = fold(tree.value) + "[" if isinstance(tree, Name) else None
+        own = [label for label in labels if prefix and fold(label).startswith(prefix) and "]*" not in label]
+        equations += [Name(label) for label in own] or [_resolved(tree, labels)]
+    return equations
+
+
+def _resolved(tree: Node, labels: Sequence[str]) -> Node:
+    if isinstance(tree, Apply):
+        return Apply(tree.operator, tuple(_resolved(operand, labels) for operand in tree.operands))
+    return Name(find_label(tree.value, labels)) if isinstance(tree, Name) else tree
+
+
+def _names(trees: Sequence[Node]) -> set[str]:
+    return {node.value for tree in trees for node in walk(tree) if isinstance(node, Name)}
+
+
+def _is_estimable(text: str, trees: Sequence[Node], estimates: Estimates) -> bool:
+    if absent := sorted(_names(trees) - set(estimates.labels)):
+        messages.warn(f"'{text}' has no answer, because the final model has no estimate of {listed(absent)}.")
+    return not absent
+
+
+def _linear_system(text: str, equations: Sequence[Node], labels: Sequence[str]) -> tuple[Array, Array]:
+    """Weights and targets, without the equations that the others imply."""
+    if any(_degree(equation) > 1 for equation in equations):
+        raise UsageError(f"The hypothesis '{text}' is not linear in the parameters. --estimate takes any function.")
+    values, gradients = zip(*(_evaluate(tree, labels, np.zeros(len(labels))) for tree in equations), strict=True)
+    weights, targets = np.array(gradients), -np.array(values)
+    if not (np.isfinite(weights).all() and np.isfinite(targets).all() and weights.any()):
+        raise UsageError(f"The hypothesis '{text}' says nothing about the parameters.")
+    sizes = np.abs(weights).max(axis=0)
+    scaled = weights[:, sizes > 0] / sizes[sizes > 0]
+    kept = independent_columns(scaled @ scaled.T)
+    implied = scaled @ np.linalg.lstsq(scaled[kept], targets[kept], rcond=None)[0]
+    if not np.allclose(implied, targets, rtol=1e-8, atol=1e-8 * np.abs(targets).max()):
+        raise UsageError(f"The equations of the hypothesis '{text}' contradict each other.")
+    return weights[kept], targets[kept]
+
+
+def _degree(tree: Node) -> int:
+    """As a polynomial in the parameters, with 2 for anything that is not linear."""
+    if not isinstance(tree, Apply):
+        return int(isinstance(tree, Name))
+    degrees = [_degree(operand) for operand in tree.operands]
+    if tree.operator in ("sum", "negative"):
+        return max(degrees)
+    return sum(degrees) if tree.operator == "product" else 2 * max(degrees)
+
+
+def _delta_method(text: str, tree: Node, estimates: Estimates, alpha: float) -> dict[str, float]:
+    value, gradient = _evaluate(tree, estimates.labels, estimates.values)
+    if not np.isfinite(value):
+        messages.warn(f"'{text}' is not a finite number at the estimates.")
+        return {}
+    (linear,), (error,) = estimates.combinations(gradient[None])
+    lower, upper = estimates.limits(gradient[None], alpha)[:, 0] - linear + value
+    return {"estimate": value, "std_error": error, "lower": lower, "upper": upper}
+
+
+def _evaluate(tree: Node, labels: Sequence[str], values: Array) -> _Dual:
+    if isinstance(tree, Name):
+        index = labels.index(tree.value)
+        return _Dual(values[index], np.eye(1, len(labels), index)[0])
+    if not isinstance(tree, Apply):
+        return _Dual(np.float64(tree.value), np.zeros(len(labels)))
+    operands = [_evaluate(operand, labels, values) for operand in tree.operands]
+    if tree.operator == "sum":
+        return reduce(lambda a, b: _Dual(a.value + b.value, a.gradient + b.gradient), operands)
+    if tree.operator == "product":
+        return reduce(lambda a, b: _Dual(a.value * b.value, a.gradient * b.value + a.value * b.gradient), operands)
+    if tree.operator == "power":
+        return _power(*operands)
+    function, derivative = _FUNCTIONS[tree.operator]
+    return _Dual(function(operands[0].value), _chained(derivative(operands[0].value), operands[0]))
+
+
+def _power(base: _Dual, exponent: _Dual) -> _Dual:
+    value = base.value**exponent.value
+    by_base = _chained(exponent.value * base.value ** (exponent.value - 1), base)
+    return _Dual(value, by_base + _chained(value * np.log(base.value), exponent))
+
+
+def _chained(derivative: np.float64, inner: _Dual) -> Array:
+    """A constant has no gradient, even where the derivative does not exist."""
+    return np.where(inner.gradient != 0, derivative * inner.gradient, 0.0)

@@ -1,0 +1,1 @@
+"""Choosing terms: by significance, by sweeping, or by a criterion."""

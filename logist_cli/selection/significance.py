@@ -1,0 +1,145 @@
+"""Forward, stepwise and backward selection by p-values, and backward by sweeping."""
+
+from collections.abc import Mapping, Sequence
+from math import log
+
+import numpy as np
+
+from logist_cli.common import messages
+from logist_cli.common.arrays import Array
+from logist_cli.inference.distributions import Test
+from logist_cli.inference.estimates import estimates_of
+from logist_cli.models.algebra import inverse, quadratic_form
+from logist_cli.models.fitting import Fit
+from logist_cli.selection.entry import entry_tests
+from logist_cli.selection.search import ENTER, REMOVE, Model, Search, Step, most_extreme
+from logist_cli.statement.terms import Term, term_label
+
+
+def forward(search: Search, model: Model) -> Model:
+    """Stepwise too, which differs only in trying removals after each entry."""
+    seen = {frozenset(model.terms)}
+    while not search.is_unsound(model.fit) and not search.has_reached_stop(model.terms):
+        with messages.about(f"Step {len(search.steps) + 1}"):
+            entry = _best_entry(search, model)
+        if entry is None:
+            break
+        model = _take(search, model, entry)
+        while (
+            search.plan.method == "stepwise" and not search.is_unsound(model.fit) and (step := _removal(search, model))
+        ):
+            model = _take(search, model, step)
+            if step.term == entry.term:
+                search.ending = f"{term_label(step.term)} was removed as soon as it had entered."
+                return model
+        if frozenset(model.terms) in seen:
+            search.ending = "This model has come up before, so the search would only cycle."
+            break
+        seen.add(frozenset(model.terms))
+    return model
+
+
+def backward(search: Search, model: Model) -> Model:
+    while not search.is_unsound(model.fit) and not search.has_reached_stop(model.terms):
+        if (step := _removal(search, model)) is None:
+            break
+        model = _take(search, model, step)
+    return model
+
+
+def fast_backward(search: Search, model: Model) -> Model:
+    """Lawless and Singhal: approximate each smaller model from the first one's estimates, with no pass."""
+    if search.is_unsound(model.fit):
+        return model
+    wald, terms, residual = _Wald(search, model.fit), list(model.terms), Test(0.0, 0)
+    while not search.has_reached_stop(terms) and (step := wald.weakest(search.may_leave(terms))):
+        step.residual = Test(
+            residual.chi_square + step.test.chi_square, residual.df + step.test.df, step.test.residual_df
+        )
+        if not _is_weak(search, step, step.residual if search.plan.fast_rule == "residual" else step.test):
+            break
+        wald.sweep(step.term)
+        terms.remove(step.term)
+        search.steps.append(step)
+        residual = step.residual
+    return search.arrive(search.fit(terms, model.fit)) if search.steps else model
+
+
+def _take(search: Search, model: Model, step: Step) -> Model:
+    search.steps.append(step)
+    with messages.about(f"Step {len(search.steps)}"):
+        return search.arrive(search.fit(set(model.terms) ^ {step.term}, model.fit))
+
+
+def _best_entry(search: Search, model: Model) -> Step | None:
+    candidates = search.may_enter(model.terms)
+    if not candidates:
+        search.ending = "Every term is in the model."
+        return None
+    messages.progress(f"Scoring {len(candidates):,} candidates")
+    tests = entry_tests(model.fit, candidates, search.plan.adjusted)
+    search.candidates += [(len(search.steps), term, test) for term, test in zip(candidates, tests, strict=True)]
+    best = most_extreme(tests, strongest=True)
+    if best is None:
+        search.ending = "Every term that is left is collinear with the model."
+    elif not _is_significant(tests[best], search.plan.slentry):
+        search.ending = f"No other term meets the {search.plan.slentry:g} significance level for entry."
+    else:
+        return Step(ENTER, candidates[best], tests[best])
+    return None
+
+
+def _removal(search: Search, model: Model) -> Step | None:
+    step = _Wald(search, model.fit).weakest(search.may_leave(model.terms))
+    return step if step and _is_weak(search, step, step.test) else None
+
+
+def _is_weak(search: Search, step: Step, test: Test) -> bool:
+    level = search.plan.slstay
+    if test is step.test:
+        search.ending = f"Every term that could be removed is significant at the {level:g} level."
+    else:
+        search.ending = (
+            f"Removing {term_label(step.term)} would make the residual chi-square significant at the {level:g} level."
+        )
+    return not _is_significant(test, level)
+
+
+def _is_significant(test: Test, level: float) -> bool:
+    return level > 0 and test.log_p <= log(level)
+
+
+class _Wald:
+    """Centred coefficients serve, because a term that may leave is part of no other."""
+
+    def __init__(self, search: Search, fit: Fit) -> None:
+        estimates = estimates_of(fit, search.plan.robust, search.plan.clustered)
+        self._search, self._residual_df = search, estimates.residual_df
+        self._values, self._covariance = estimates.centred.copy(), estimates.centred_covariance.copy()
+        first = len(fit.family.intercepts)
+        self._columns: Mapping[Term, Array] = {
+            term: first + np.array(own) for term, own in fit.design.term_columns.items()
+        }
+
+    def weakest(self, terms: Sequence[Term]) -> Step | None:
+        terms = [term for term in terms if term in self._columns]
+        singles = (self._values**2 / np.diag(self._covariance)).tolist()
+        tests = [self._test(self._columns[term], singles) for term in terms]
+        if (index := most_extreme(tests, strongest=False)) is None:
+            self._search.ending = "No term is left that could be removed."
+            return None
+        return Step(REMOVE, terms[index], tests[index])
+
+    def sweep(self, term: Term) -> None:
+        own = self._columns[term]
+        inverted = inverse(self._covariance[np.ix_(own, own)])
+        assert inverted is not None
+        regression = self._covariance[:, own] @ inverted
+        self._values -= regression @ self._values[own]
+        self._covariance -= regression @ self._covariance[own]
+
+    def _test(self, own: Array, singles: list[float]) -> Test:
+        if len(own) == 1:
+            return Test(singles[own[0]], 1, self._residual_df)
+        chi_square, rank = quadratic_form(self._values[own], self._covariance[np.ix_(own, own)])
+        return Test(chi_square if rank == len(own) else np.nan, len(own), self._residual_df)
