@@ -1,0 +1,128 @@
+"""`logist columns`: what each column holds, and how the file was read."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import partial
+from math import inf
+
+import numpy as np
+import pyarrow as pa
+
+from logist_cli.analysis.run import Run
+from logist_cli.common import messages, schemas
+from logist_cli.common.errors import listed
+from logist_cli.design.where import Condition
+from logist_cli.output.result import Result, Section
+from logist_cli.output.sections import grid
+from logist_cli.reading import cells
+from logist_cli.reading.batch import Batch, Piece, Wanted
+from logist_cli.reading.inputs import Inputs
+
+MOST_LEVELS = 100
+
+
+@dataclass
+class _Contents:
+    rows: int = 0
+    numbers: int = 0
+    words: int = 0
+    is_nested: bool = False
+    minimum: float = inf
+    maximum: float = -inf
+    example: str | None = None
+    # None once there are too many to be worth counting.
+    levels: set[object] | None = field(default_factory=set)
+
+    def add(self, other: "_Contents") -> None:
+        # In a mixed column, the text is what the user needs to see.
+        self.example = other.example if self.example is None or (other.words and not self.words) else self.example
+        self.rows, self.numbers, self.words = (
+            self.rows + other.rows,
+            self.numbers + other.numbers,
+            self.words + other.words,
+        )
+        self.minimum, self.maximum = min(self.minimum, other.minimum), max(self.maximum, other.maximum)
+        self.is_nested |= other.is_nested
+        merged = None if self.levels is None or other.levels is None else self.levels | other.levels
+        self.levels = merged if merged is not None and len(merged) <= MOST_LEVELS else None
+
+    @property
+    def cells(self) -> dict[str, object]:
+        kind = ("empty", "text", "number", "mixed")[2 * bool(self.numbers) + bool(self.words)]
+        if self.is_nested:
+            return {"type": "other", "rows": self.rows}
+        return {
+            "type": kind,
+            "rows": self.rows,
+            "missing": self.rows - self.numbers - self.words,
+            "levels": None if self.levels is None else len(self.levels),
+            **({"minimum": self.minimum, "maximum": self.maximum} if self.numbers else {}),
+            "example": self.example,
+        }
+
+
+def describe(run: Run) -> None:
+    for keys, paths in run.datasets():
+        with run.carrying_on(str(keys.get("dataset", "")), run.request.options.each):
+            inputs = run.open(paths)
+            contents = _survey(run, inputs)
+            table = schemas.COLUMNS.of_rows({"column": name, **own.cells} for name, own in contents.items())
+            facts = {"data set": inputs.name, "files": str(len(inputs.files)), **inputs.first.facts}
+            facts |= {"compression": inputs.compression or "none", "rows": str(max(table["rows"], default=0))}
+            how = Section("How the Data Were Read", rows=[[name.title(), value] for name, value in facts.items()])
+            listing = grid(table, ["rows"], remarks=[f"Levels are counted up to {MOST_LEVELS}."])
+            run.results.append(Result("Contents", keys, {"columns": table}, sections=[how, listing]))
+
+
+def _survey(run: Run, inputs: Inputs) -> dict[str, _Contents]:
+    text, counts = run.request.options.where, Counter(inputs.first.names)
+    where = None if text is None else Condition.parse(text, inputs.catalogue)
+    if repeated := [name for name in inputs.catalogue.names if counts[name] > 1]:
+        messages.warn(
+            f"The header has {listed(repeated)} more than once, so no model can use it, and it is left out here."
+        )
+    contents = {name: _Contents() for name in inputs.catalogue.names if counts[name] < 2}
+    pieces = inputs.pieces(Wanted(tuple(contents), where.wanted.as_text if where else frozenset()))
+    notes: dict[str, None] = {}
+    for parts in run.engine.run(partial(_survey_piece, where), ((piece,) for piece in pieces)):
+        for found, batch_notes, fraction in parts:
+            for name, own in found.items():
+                contents[name].add(own)
+            notes |= dict.fromkeys(batch_notes)
+            messages.progress("Reading", fraction)
+    for note in notes:
+        messages.note(note)
+    return contents
+
+
+def _survey_piece(where: Condition | None, piece: Piece) -> list[tuple[dict[str, _Contents], list[str], float | None]]:
+    found = []
+    for batch in piece():
+        keep = where.holds(batch) if where else np.ones(batch.size, bool)
+        kept = batch.blanked(keep) if where else batch
+        found.append(
+            ({name: _contents(kept, name, int(keep.sum())) for name in batch.columns}, batch.notes, batch.fraction_read)
+        )
+    return found
+
+
+def _contents(batch: Batch, name: str, rows: int) -> _Contents:
+    if pa.types.is_nested(batch.columns[name].type):
+        return _Contents(rows, is_nested=True)
+    values, is_word = cells.parse_numbers(batch, name)
+    is_number = ~np.isnan(values)
+    distinct = np.unique(values[is_number]).astype(float)
+    levels: set[object] = set(distinct[: MOST_LEVELS + 1].tolist())
+    contents = _Contents(
+        rows, int(is_number.sum()), minimum=distinct.min(initial=inf), maximum=distinct.max(initial=-inf)
+    )
+    if is_word is not None:
+        found = cells.labels(batch, name)
+        contents.words = int(is_word.sum())
+        levels |= {
+            found.values[int(code)].as_py() for code in np.unique(found.codes[is_word])[: MOST_LEVELS + 1] if code >= 0
+        }
+    if contents.numbers or contents.words:
+        contents.example = cells.cell_text(batch, name, int((is_number if is_word is None else is_word).argmax()))
+    contents.levels = levels if len(levels) <= MOST_LEVELS else None
+    return contents

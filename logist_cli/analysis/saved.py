@@ -1,0 +1,103 @@
+"""Opening a saved model: a model.json, the folder that holds one, or an --outest file."""
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from logist_cli.bayes.model import BayesModel
+from logist_cli.common import messages
+from logist_cli.common.arrays import Array
+from logist_cli.common.budget import Budget
+from logist_cli.common.errors import DataError, UsageError
+from logist_cli.inference.estimates import Estimates
+from logist_cli.output.model_json import Saved, read_models
+from logist_cli.output.outest import Outest, read_outest
+from logist_cli.output.result import Keys
+from logist_cli.reading import cells
+from logist_cli.reading.batch import ReadOptions, Wanted
+from logist_cli.reading.formats import open_source
+from logist_cli.reading.streams import Stream, display_name, open_stream
+
+
+@dataclass(frozen=True)
+class SavedFile:
+    name: str
+    from_json: Sequence[Saved] = ()
+    from_outest: Sequence[Outest] = ()
+    # The keys that are columns of the data.
+    by: Sequence[str] = ()
+
+    def models(self) -> list[Saved]:
+        return [*self.from_json, *((own.keys, own.model(self.name)) for own in self.from_outest)]
+
+    def estimates(self) -> list[tuple[Keys, Estimates, Sequence[str]]]:
+        """With the labels of the dropped parameters."""
+        found = [(own.keys, own.estimates(self.name), tuple(own.values)) for own in self.from_outest]
+        for keys, model in self.from_json:
+            if isinstance(model, BayesModel):
+                raise UsageError(f"{self.name} is a bayes model, which has no parameters to test or to start from.")
+            found.append((keys, model.estimates, model.dropped))
+        return list(found)
+
+    def warn_if_unsound(self) -> None:
+        statuses = {model.status for _, model in self.from_json if not isinstance(model, BayesModel)}
+        for status in sorted(statuses - {"converged"}):
+            messages.warn(f"A fit in {self.name} has the status {status}, so what follows from it may mislead.")
+
+    def values(self) -> list[tuple[Keys, dict[str, float]]]:
+        if self.from_outest:
+            return [(own.keys, {k: v for k, v in own.values.items() if v == v}) for own in self.from_outest]
+        return [(keys, dict(zip(own.labels, own.values, strict=True))) for keys, own, _ in self.estimates()]
+
+
+def model_path(path: str) -> str:
+    return os.path.join(path, "model.json") if os.path.isdir(path) else path
+
+
+def open_saved(path: str, budget: Budget) -> SavedFile:
+    name = display_name(model_path(path))
+    stream = open_stream(model_path(path), name)
+    opening = stream.peek(64).removeprefix(b"\xef\xbb\xbf").lstrip()[:1]
+    if opening == b"{" or (name.endswith(".json") and opening != b"["):
+        models, by = read_models(name, b"".join(stream.chunks()))
+        return SavedFile(name, from_json=models, by=by)
+    found = read_outest(name, *(_json_columns(stream) if opening == b"[" else _table_columns(stream, budget)))
+    return SavedFile(name, from_outest=found, by=[key for key in found[0].keys if key not in ("dataset", "model")])
+
+
+def _split_names(file: str, names: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The columns of text, and those of parameters. SAS's own files have a few more of the form _LINK_."""
+    if "_TYPE_" not in names or "_NAME_" not in names:
+        raise DataError(
+            f"{file} is not a saved model. Name a model.json, the -o folder that holds one, or an --outest file."
+        )
+    names = [name for name in names if name and name not in ("_LINK_", "_STATUS_", "_LNLIKE_", "_ESTTYPE_", "_TIES_")]
+    end = max(names.index("_TYPE_"), names.index("_NAME_")) + 1
+    return names[:end], names[end:]
+
+
+def _table_columns(stream: Stream, budget: Budget) -> tuple[dict[str, list[str]], dict[str, Array]]:
+    source = open_source(stream, ReadOptions(), budget)
+    text, numeric = _split_names(stream.name, source.names)
+    batches = [
+        batch for piece in source.pieces(Wanted((*text, *numeric), frozenset(text)), budget) for batch in piece()
+    ]
+    return (
+        {name: [value for batch in batches for value in cells.verbatim(batch, name).to_pylist()] for name in text},
+        {name: np.concatenate([np.empty(0), *(cells.numbers(batch, name) for batch in batches)]) for name in numeric},
+    )
+
+
+def _json_columns(stream: Stream) -> tuple[dict[str, list[str]], dict[str, Array]]:
+    try:
+        rows = json.loads(b"".join(stream.chunks()))
+        text, numeric = _split_names(stream.name, list(rows[0]))
+        return (
+            {name: ["" if row[name] is None else str(row[name]) for row in rows] for name in text},
+            {name: np.array([row[name] for row in rows], float) for name in numeric},
+        )
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        raise DataError(f"{stream.name} is damaged ({error}). Fit the model again with --outest.") from error

@@ -1,0 +1,37 @@
+"""Options of SAS's MODEL statement that are not flags here: each is translated, accepted, or refused by name."""
+
+from logist_cli.analysis.request import Options
+
+# These only ask for what is printed anyway, or for how it is done here.
+_HARMLESS = {
+    "rl", "risklimits", "risklimit", "expb", "expest", "rsquare", "rsq", "covout", "waldcl", "waldrl", "cl", "type3",
+    "nodummyprint", "nodesignprint", "nodp", "parmlabel", "nologscale",
+}  # fmt: skip
+# From a name and value to the options that they stand for.
+_TRANSLATIONS: dict[tuple[str, str | None], list[tuple[str, str | None]]] = {
+    **{(name, None): [] for name in _HARMLESS},
+    **{(name, "fisher"): [] for name in ("technique", "tech")},
+    **{(name, "single"): [] for name in ("hierarchy", "hier")},
+    **{(name, "wald"): [] for name in ("rl", "risklimits")},
+    **{(name, "pl"): [("clparm", "pl")] for name in ("rl", "risklimits")},
+    **{(name, None): [("clparm", "pl")] for name in ("plcl", "plrl")},
+    **{("scale", value): [("lackfit", None)] for value in ("none", "n")},
+    ("aggregate", None): [("lackfit", None)],
+}
+UNSUPPORTED = {
+    "absfconv", "best", "binwidth", "corrb", "ctype", "entry", "entrytime", "equalslopes", "exact", "fconv", "gof",
+    "hier", "hierarchy", "iplots", "maxfunction", "maxstep", "nocheck", "nofit", "outroc", "pcorr", "pevent", "plconv",
+    "ridging", "rl", "risklimits", "roceps", "scale", "sequential", "singular", "stb", "stopres", "tech", "technique",
+    "type1", "unequalslopes", "xconv",
+}  # fmt: skip
+SWITCHES = sorted(_HARMLESS)
+
+
+def translated(name: str, value: str | None) -> list[tuple[str, str | None]]:
+    return _TRANSLATIONS.get((name, value and value.lower()), [(name, value)])
+
+
+def sas_defaults(command: str) -> Options:
+    if command == "fit":
+        return Options(gconv=1e-8, slentry=0.05, ascending=True, param="effect")
+    return Options(gconv=1e-8, slentry=0.05)

@@ -1,0 +1,1 @@
+"""Tables to listings, files and pages; and the saved model."""

@@ -1,0 +1,111 @@
+"""Sections as text, 80 columns wide."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from logist_cli.common.errors import inert
+from logist_cli.output.result import Result, Section
+
+WIDTH = 80
+TITLE, HEADING, PLAIN = "bold underline", "bold", ""
+# A line, and how a terminal should show it.
+Line = tuple[str, str]
+
+_INDENT, _GAP, _WIDEST_LABEL = 2, 2, 34
+
+
+def listing(results: Sequence[Result]) -> list[Line]:
+    lines: list[Line] = []
+    for result in results:
+        title = inert(f"{result.title}: {result.subject}" if result.keys else result.title)
+        lines += [*((line, TITLE) for line in textwrap.wrap(title, WIDTH)), ("", PLAIN)] if title else []
+        for section in result.sections:
+            lines += [*_section(section), ("", PLAIN)]
+    return lines[:-1]
+
+
+def plain(lines: Sequence[Line]) -> str:
+    return "".join(f"{text}\n" for text, _ in lines)
+
+
+def _section(section: Section) -> Iterator[Line]:
+    yield from ((line, HEADING) for line in textwrap.wrap(inert(section.title), WIDTH))
+    rows = [[inert(cell) for cell in row] for row in section.rows]
+    if rows:
+        body = _pairs(rows) if section.headings is None else _grid(section.headings, rows, section.labels)
+        yield from ((" " * _INDENT + line if line else "", PLAIN) for line in map(str.rstrip, body))
+    margin = " " * _INDENT if section.title else ""
+    if rows and section.remarks:
+        yield "", PLAIN
+    for remark in section.remarks:
+        wrapped = textwrap.wrap(
+            inert(remark), WIDTH, initial_indent=margin, subsequent_indent=margin, break_on_hyphens=False
+        )
+        yield from ((line, PLAIN) for line in wrapped)
+
+
+def _pairs(rows: list[list[str]]) -> Iterator[str]:
+    width = min(max(_width(label) for label, _ in rows), _WIDEST_LABEL) + _GAP
+    for label, value in rows:
+        for left, right in zip_longest(
+            _folded(label, width - _GAP), _folded(value, WIDTH - _INDENT - width), fillvalue=""
+        ):
+            yield _padded(left, width, left=True) + right
+
+
+def _grid(headings: list[str], rows: list[list[str]], labels: int) -> Iterator[str]:
+    stacked = [[part for line in heading.split("\n") for part in _folded(inert(line), 24)] for heading in headings]
+    depth = max(map(len, stacked))
+    header = [list(line) for line in zip(*([""] * (depth - len(lines)) + lines for lines in stacked), strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*header, *rows, strict=True)]
+    widest = max(range(labels), key=lambda index: widths[index])
+    excess = sum(widths) + _GAP * (len(widths) - 1) + _INDENT - WIDTH
+    # Fold long labels if that saves folding the table.
+    widths[widest] = (
+        widths[widest] - excess
+        if 0 < excess <= widths[widest] - 16
+        else min(widths[widest], _WIDEST_LABEL + max(-excess, 0))
+    )
+    for number, panel in enumerate(_panels(widths, labels)):
+        yield from [""] * (number > 0)
+        for row in [
+            *(line for line in header if any(line[i] for i in panel)),
+            ["-" * width for width in widths],
+            *rows,
+        ]:
+            cells = [_folded(row[i], widths[i]) for i in panel]
+            for parts in zip_longest(*cells, fillvalue=""):
+                yield (" " * _GAP).join(
+                    _padded(part, widths[i], left=i < labels) for i, part in zip(panel, parts, strict=True)
+                )
+
+
+def _panels(widths: list[int], labels: int) -> Iterator[list[int]]:
+    """Columns in runs that fit the page, each run after the labels."""
+    panel = list(range(labels))
+    for index in range(labels, len(widths)):
+        if len(panel) > labels and _INDENT + sum(widths[i] + _GAP for i in panel) + widths[index] > WIDTH:
+            yield panel
+            panel = list(range(labels))
+        panel.append(index)
+    yield panel
+
+
+def _folded(text: str, width: int) -> list[str]:
+    if _width(text) <= width:
+        return [text]
+    return textwrap.wrap(text, max(1, width * len(text) // _width(text)), break_on_hyphens=False) or [""]
+
+
+def _padded(text: str, width: int, left: bool) -> str:
+    padding = " " * (width - _width(text))
+    return text + padding if left else padding + text
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)

@@ -1,0 +1,54 @@
+"""One analysis, as a plain value that every output is rendered from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from logist_cli.bayes.model import BayesModel
+from logist_cli.common.tables import Table
+from logist_cli.inference.prediction import Regression
+
+# The data set, BY values and model number that tell one analysis from the others.
+Keys = dict[str, str | int | None]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of a listing, already in words."""
+
+    title: str = ""
+    # None for a list of labels and values.
+    headings: list[str] | None = None
+    rows: list[list[str]] = field(default_factory=list)
+    # How many leading columns name the row. They are set left, and repeated if a wide table is folded.
+    labels: int = 1
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A small summary to be plotted. `kind` names a function in plots.py, and `data` its arguments."""
+
+    kind: str
+    title: str
+    caption: str
+    data: dict[str, Any]
+
+
+@dataclass
+class Result:
+    title: str
+    keys: Keys
+    tables: dict[str, Table]
+    status: str = "converged"
+    sections: list[Section] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    model: Regression | BayesModel | None = None
+    outest: Table | None = None
+
+    @property
+    def subject(self) -> str:
+        return describe_keys(self.keys)
+
+
+def describe_keys(keys: Keys) -> str:
+    return ", ".join(f"{name}={'.' if value is None else value}" for name, value in keys.items())

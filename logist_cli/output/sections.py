@@ -1,0 +1,102 @@
+"""Tables as sections of a listing: which columns are shown, and how their numbers are rounded."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import isinf
+from typing import Any
+
+from logist_cli.common import tables
+from logist_cli.common.tables import Field, Table
+from logist_cli.output.result import Section
+
+_WORDS = {
+    "likelihood_ratio": "Likelihood Ratio",
+    "score": "Score",
+    "wald": "Wald",
+    "hosmer_lemeshow": "Hosmer and Lemeshow",
+    "deviance": "Deviance",
+    "pearson": "Pearson",
+    "proportional_odds": "Proportional Odds (Score)",
+}
+MOST_ROWS = 100
+
+
+def shown(value: Any, kind: str) -> str:
+    if value is None or value != value:
+        return "" if kind in (tables.TEXT, tables.FLAG) else "."
+    if kind in (tables.TEXT, tables.FLAG):
+        return str(value) if kind == tables.TEXT else "*" * bool(value)
+    size = abs(value)
+    if isinf(value):
+        return "Inf" if value > 0 else "-Inf"
+    if kind == tables.P_VALUE and value < 0.0001:
+        return "<.0001"
+    if kind in (tables.COUNT, tables.EXACT):
+        return f"{value:.0f}" if value % 1 == 0 and size < 1e15 else f"{value:.10g}"
+    if size >= (1e6 if kind == tables.NUMBER else 1e11) or (kind == tables.NUMBER and 0 < size < 1e-4):
+        return f"{value:.3E}"
+    decimals = 4 if kind != tables.NUMBER or size >= 0.01 or size == 0 else 5 if size >= 0.001 else 6
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def grid(
+    table: Table,
+    hide: Iterable[str] = (),
+    title: str | None = None,
+    headings: Mapping[str, str] | None = None,
+    remarks: Sequence[str] = (),
+    rows: Sequence[int] | None = None,
+) -> Section:
+    """One line for each row."""
+    chosen = range(len(table)) if rows is None else rows
+    columns = [
+        (f, [_cell(f, values[row]) for row in chosen])
+        for f, values in zip(table.fields, table.columns, strict=True)
+        if f.name not in hide
+    ]
+    text = [field.kind == tables.TEXT for field, _ in columns[:3]]
+    return Section(
+        table.schema.title if title is None else title,
+        [(headings or {}).get(field.name, field.heading) for field, _ in columns],
+        [list(row) for row in zip(*(cells for _, cells in columns), strict=True)],
+        labels=max((place + 1 for place, is_text in enumerate(text) if is_text), default=1),
+        remarks=list(remarks),
+    )
+
+
+def estimates_section(table: Table, penalised: bool = False) -> Section:
+    hidden = {"term", "lower", "upper", "log10_p"}
+    if "t_value" not in table.names:
+        return grid(table, hidden, "Analysis of Penalized Maximum Likelihood Estimates" if penalised else None)
+    section = grid(table, hidden | {"chi_square"}, "Parameter Estimates", {"p_value": "Pr > |t|"})
+    for row in [section.headings or [], *section.rows]:
+        row[-2:] = row[-1], row[-2]
+    return section
+
+
+def abridged(table: Table, **settings: Any) -> Section:
+    """For tables that grow with the data."""
+    if len(table) <= MOST_ROWS:
+        return grid(table, **settings)
+    section = grid(table, rows=range(MOST_ROWS), **settings)
+    section.remarks.append(
+        f"These are the first {MOST_ROWS} of {len(table):,} rows. --table {table.schema.name} gives them all."
+    )
+    return section
+
+
+def pairs(table: Table, names: Iterable[str] | None = None, title: str | None = None) -> Section:
+    """A table of one row, a label and a value to a line. Missing values are left out."""
+    row, fields = table.row(), {field.name: field for field in table.fields}
+    lines = [
+        [fields[name].heading, shown(row[name], fields[name].kind)] for name in names or table.names if name in row
+    ]
+    return Section(table.schema.title if title is None else title, rows=[line for line in lines if line[1] != "."])
+
+
+def empty_columns(table: Table) -> list[str]:
+    return [name for name in table.names if all(value is None or value != value for value in table[name])]
+
+
+def _cell(field: Field, value: Any) -> str:
+    value = value.as_py() if hasattr(value, "as_py") else value  # long columns of text stay in Arrow
+    return _WORDS.get(value, value) if field.name == "test" else shown(value, field.kind)
