@@ -104,7 +104,7 @@ class Encoded:
         self._gaps[name] = found.codes < 0
 
     def _noting_gaps(self, name: str, values: Array) -> Array:
-        if values.dtype.kind == "f" and len(values) and np.isnan(values.min()):
+        if values.dtype.kind == "f" and np.isnan(values @ values):
             self._gaps[name] = np.isnan(values)
         return values
 

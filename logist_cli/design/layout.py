@@ -13,7 +13,7 @@ from logist_cli.design.matrix import Design, Stretch
 from logist_cli.design.roles import code_column
 from logist_cli.design.variables import Variable
 
-TILE_VALUES = 200_000
+TILE_VALUES = 400_000
 
 
 def tile_rows(width: int) -> int:

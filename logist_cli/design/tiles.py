@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations
 
 import numpy as np
 
@@ -125,7 +125,11 @@ class CodedTile(Tile):
     def gram(self, weights: Array) -> Array:
         gram = np.empty((self.width, self.width))
         pairs = list(zip(self.factors, self.codes, strict=True))
-        for (first, first_codes), (second, second_codes) in combinations_with_replacement(pairs, 2):
+        for factor, codes in pairs:
+            by_code = np.bincount(codes, weights, factor.size)
+            gram[factor.columns, factor.columns] = 0 if factor.negative is None else by_code[factor.negative]
+            np.einsum("ii->i", gram[factor.columns, factor.columns])[:] += by_code[factor.codes]
+        for (first, first_codes), (second, second_codes) in combinations(pairs, 2):
             counts = np.bincount(first_codes * second.size + second_codes, weights, first.size * second.size)
             part = second.to_columns(first.to_columns(counts.reshape(first.size, second.size)).T)
             gram[second.columns, first.columns], gram[first.columns, second.columns] = part, part.T

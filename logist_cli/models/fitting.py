@@ -26,6 +26,7 @@ from logist_cli.models.newton import (
 # A fit to one block in this many gives a start from which three full passes usually finish.
 THINNING = 16
 _ROWS_PER_PARAMETER = 40
+_HINT_STEPS = 15
 _SMALL = 50_000
 
 
@@ -92,8 +93,9 @@ def fit_model(family: Family, design: Design, rule: Rule, start: Array | None = 
     check_parameter_count(len(design), "The model")
     rule = _suited(rule, family)
     if rule.gconv is None and rule.maxiter >= Rule.maxiter and len(design):
-        start = _thinned_start(family, design) if start is None else start
-        if start is not None and (fit := _from_hint(family, design, rule, start)):
+        pilot = _pilot_fit(family, design) if start is None else None
+        start = pilot.point.at if pilot else start
+        if start is not None and (fit := _from_hint(family, design, rule, start, pilot)):
             return fit
     design, dropped, zero = _at_zero(family, design)
     solution = maximise(partial(family.evaluate, design), zero, rule, trust_start=True)
@@ -140,17 +142,17 @@ def _at_zero(family: Family, design: Design) -> tuple[Design, tuple[Parameter, .
         design = design.without(set(dropped))
 
 
-def _from_hint(family: Family, design: Design, rule: Rule, at: Array) -> Fit | None:
-    likelihood = family.evaluate(design, at)
-    covariance = inverse(likelihood.information, likelihood.scale, COLLINEAR) if np.isfinite(likelihood.value) else None
-    if covariance is None:
+def _from_hint(family: Family, design: Design, rule: Rule, at: Array, pilot: Fit | None = None) -> Fit | None:
+    start = Point.of(at, family.evaluate(design, at), COLLINEAR)
+    if start is None:
         return None
-    solution = maximise(partial(family.evaluate, design), Point(at, likelihood, covariance), replace(rule, maxiter=15))
+    step = None if pilot is None else _curved_step(start, pilot, family)
+    solution = maximise(partial(family.evaluate, design), start, replace(rule, maxiter=_HINT_STEPS), first_step=step)
     return Fit(family, design, solution) if solution.status == CONVERGED else None
 
 
-def _thinned_start(family: Family, design: Design) -> Array | None:
-    """A sorted file or a rare level can leave the few blocks with no answer. Then there is no hint."""
+def _pilot_fit(family: Family, design: Design) -> Fit | None:
+    """A fit to a few of the blocks. A sorted file or a rare level can leave those with no answer."""
     few = family.blocks.subset(slice(THINNING // 2, None, THINNING))
     if few.rows < _ROWS_PER_PARAMETER * len(design):
         return None
@@ -159,9 +161,19 @@ def _thinned_start(family: Family, design: Design) -> Array | None:
         at = np.append(thinned.first_guess(), np.zeros(len(design)))
         if (start := Point.of(at, thinned.evaluate(design, at))) is None:
             return None
-        solution = maximise(
-            partial(thinned.evaluate, design), start, Rule(10, gconv=1e-6, unit=family.unit), trust_start=True
-        )
+        solution = maximise(partial(thinned.evaluate, design), start, Rule(10, 1e-4, family.unit), trust_start=True)
     except DataError:
         return None
-    return solution.point.at if solution.status == CONVERGED else None
+    return Fit(thinned, design, solution) if solution.status == CONVERGED else None
+
+
+def _curved_step(start: Point, pilot: Fit, family: Family) -> Array:
+    """Newton's step, plus what the pilot's rows say it misses by treating the score as a straight line.
+
+    That costs a sixteenth of a pass, and usually saves a whole one.
+    """
+    step, before = start.covariance @ start.likelihood.score, pilot.point.likelihood
+    missed = pilot.family.evaluate(pilot.design, start.at + step).score - before.score + before.information @ step
+    correction = start.covariance @ missed * (family.n / pilot.family.n)
+    is_small = correction @ start.likelihood.information @ correction < start.decrement / 4
+    return step + correction if is_small and not family.nuisance else step

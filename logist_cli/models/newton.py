@@ -8,7 +8,7 @@ import numpy as np
 
 from logist_cli.common import messages
 from logist_cli.common.arrays import Array
-from logist_cli.models.algebra import inverse
+from logist_cli.models.algebra import SINGULAR, inverse
 
 CONVERGED, SEPARATION, NOT_CONVERGED = "converged", "separation", "not_converged"
 
@@ -17,6 +17,9 @@ TOLERANCE = 1e-12
 MOST_HALVINGS = 60
 # On the way to an infinite estimate its variance grows e-fold at each step. Near a finite one it settles.
 DRIFT = 1.5
+LONG_DRIFT = 10
+# True Newton steps finish within this many, so any more are those of slow scoring.
+PATIENCE = 8
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,11 @@ class Point:
     covariance: Array
 
     @classmethod
-    def of(cls, at: Array, likelihood: Likelihood) -> "Point | None":
+    def of(cls, at: Array, likelihood: Likelihood, tolerance: float = SINGULAR) -> "Point | None":
         """None where no step could be taken."""
-        covariance = inverse(likelihood.information, likelihood.scale) if np.isfinite(likelihood.value) else None
+        covariance = (
+            inverse(likelihood.information, likelihood.scale, tolerance) if np.isfinite(likelihood.value) else None
+        )
         return None if covariance is None else cls(at, likelihood, covariance)
 
     @property
@@ -78,30 +83,31 @@ class Solution:
     status: str
 
 
-def maximise(objective: Objective, start: Point, rule: Rule, trust_start: bool = False) -> Solution:
+def maximise(
+    objective: Objective, start: Point, rule: Rule, trust_start: bool = False, first_step: Array | None = None
+) -> Solution:
     """Only a trusted start may count as converged with no step taken: the far side of separation is flat too."""
-    here, before, halvings, drifts = start, None, 0, 0
-    history: list[Iteration] = []
+    here, before, drifts = start, None, 0
+    history = [Iteration(here.likelihood.value, here.decrement, 0)]
     while True:
-        history.append(Iteration(here.likelihood.value, here.decrement, halvings))
         messages.progress(f"Fitting, iteration {len(history)}")
-        drifts = drifts + 1 if before and drifting(here.covariance, before.covariance).any() else 0
-        if _is_close(here, rule) and (before or trust_start or rule.maxiter == 0):
+        may_step = len(history) <= rule.maxiter
+        if _is_close(here, rule) and (before or trust_start or not may_step):
             status = _verdict_when_close(objective, here, rule) if drifts else CONVERGED
-            if status != CONVERGED or not _needs_polish(here, before, rule) or len(history) > rule.maxiter:
-                break
-        escaping = drifts > 0 and here.decrement < max(1e-3 * rule.unit, 1e-9 * abs(here.likelihood.value))
-        step = _step(here, before if len(history) > 8 and not drifts and not rule.gconv else None)
-        after, halvings = (
-            (None, 0) if len(history) > rule.maxiter else _climb(objective, here, step, escaping or drifts > 9)
-        )
+            if status != CONVERGED or not (may_step and _needs_polish(here, before, rule)):
+                return Solution(here, before, tuple(history), status)
+        # Once the likelihood has all but stopped rising, or after a long drift, a singular matrix is the end.
+        is_flat = here.decrement < max(1e-3 * rule.unit, 1e-9 * abs(here.likelihood.value))
+        is_escaping = (drifts > 0 and is_flat) or (drifts >= LONG_DRIFT and may_step)
+        is_crawling = len(history) > PATIENCE and not drifts and rule.gconv is None
+        step = first_step if before is None and first_step is not None else _step(here, before if is_crawling else None)
+        after, halvings = _climb(objective, here, step, is_escaping) if may_step else (None, 0)
         if after is None:
-            is_blocked = len(history) <= rule.maxiter
-            is_infinite = escaping or (is_blocked and drifts > 9)
-            status = SEPARATION if is_infinite else CONVERGED if _is_close(here, rule) else NOT_CONVERGED
-            break
+            status = SEPARATION if is_escaping else CONVERGED if _is_close(here, rule) else NOT_CONVERGED
+            return Solution(here, before, tuple(history), status)
         before, here = here, after
-    return Solution(here, before, tuple(history), status)
+        drifts = drifts + 1 if drifting(here.covariance, before.covariance).any() else 0
+        history.append(Iteration(here.likelihood.value, here.decrement, halvings))
 
 
 def drifting(covariance: Array, earlier: Array) -> Array:

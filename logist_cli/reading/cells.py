@@ -208,7 +208,8 @@ def _decimal_mark(batch: Batch, name: str, found: Labels) -> str:
 
 
 def _finite(batch: Batch, name: str, values: Array) -> Array:
-    if values.dtype.kind != "f" or not len(values):
+    # A sum of squares is the quickest way to see that nothing is missing or huge.
+    if values.dtype.kind != "f" or float(values @ values) < limits.MAGNITUDE:
         return values
     if float(np.fmax.reduce(values)) > limits.MAGNITUDE or float(np.fmin.reduce(values)) < -limits.MAGNITUDE:
         row = int(np.nanargmax(np.abs(values)))

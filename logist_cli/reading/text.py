@@ -26,6 +26,7 @@ from logist_cli.reading.tidying import swallowed_row, tidied
 
 _HEAD_BYTES = 128 * 1024
 _HEAD_LINES = 12
+_CACHED_BYTES = 512 * 1024
 
 
 class TextSource:
@@ -191,7 +192,7 @@ class _Parser:
         """The quick way first; then with the text tidied; then with every cell left as text."""
         if stretch.regular and self._dialect.delimiter != SPACE:
             with suppress(pa.ArrowInvalid):
-                table = self._read(stretch.data, stretch, self._typed)
+                table = self._read(stretch.data, stretch, self._typed, in_one_block=len(stretch.quoted_breaks) > 0)
                 if not _may_hold_blank_rows(table):
                     return table
         data = tidied(stretch, self._dialect.delimiter) + b"\n"
@@ -202,13 +203,17 @@ class _Parser:
         except pa.ArrowInvalid as error:
             raise self._ragged(stretch, str(error)) from error
 
-    def _read(self, data: Bytes, stretch: Stretch, types: dict[str, pa.DataType]) -> pa.Table:
+    def _read(
+        self, data: Bytes, stretch: Stretch, types: dict[str, pa.DataType], in_one_block: bool = True
+    ) -> pa.Table:
         dialect = self._dialect
         if dialect.decimal is None and (dialect.delimiter == ";" and b"." in data):
             types = self._all_text  # 1.234 may be a thousand here, which only the cells can show
+        # Arrow is quickest on blocks that stay in cache, but each must hold many whole rows.
+        block_size = len(data) + 1 if in_one_block else max(_CACHED_BYTES, 20_000 * len(self._fields))
         return pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=self._fields),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=block_size, column_names=self._fields),
             pyarrow.csv.ParseOptions(
                 delimiter="\t" if dialect.delimiter == SPACE else dialect.delimiter,
                 quote_char='"' if len(stretch.quotes) else False,

@@ -35,7 +35,7 @@ class Cox(Family):
         super().__init__(blocks)
         self.intercepts = []
         self.efron = efron
-        self._block_rows = blocks.engine.budget.block_rows(2 * width + 8)
+        self._block_rows = blocks.engine.budget.block_rows(width + 8)
         self._lost_precision = False
 
     @cached_property

@@ -12,6 +12,8 @@ from logist_cli.design.roles import product_of
 from logist_cli.models.cox.records import strata_of
 from logist_cli.models.cox.scans import accumulate, rescaling
 
+_FEW_RUNS = 32
+
 
 class Ties(NamedTuple):
     """One column for each tie. With r = weight · exp(η), sums of r are in units of exp(log_unit)."""
@@ -66,12 +68,14 @@ class Records(NamedTuple):
 
     def sums(self, x: Array, starts: Array, efron: bool) -> Ties:
         log_unit = np.maximum.reduceat(self.log_risk, starts)
-        terms = np.empty((2 + len(x), x.shape[1]))
-        terms[0] = np.exp(self.log_risk - np.repeat(log_unit, np.diff(starts, append=x.shape[1])))
-        terms[1] = terms[0] if self.sign is None else terms[0] * self.sign
-        np.multiply(x, terms[1], out=terms[2:])
-        risk = _run_sums(terms, starts)
-        dying = _run_sums(terms[1:] * self.is_event, starts) if efron else np.empty((0, len(starts)))
+        size = np.exp(self.log_risk - np.repeat(log_unit, np.diff(starts, append=x.shape[1])))
+        r = size if self.sign is None else size * self.sign
+        risk = np.empty((2 + len(x), len(starts)))
+        risk[0] = _run_sums(size[None], starts)
+        dying = np.empty((1 + len(x) if efron else 0, len(starts)))
+        _moments(x, r, starts, risk[1:])
+        if efron:
+            _moments(x, r * self.is_event, starts, dying)
         events = _run_sums(np.array([self.freq * self.is_event, self.event_weight]), starts)
         return Ties(self.spell[starts], self.back[starts], log_unit, risk, dying, events)
 
@@ -84,6 +88,17 @@ class Records(NamedTuple):
 
 def _run_sums(terms: Array, starts: Array) -> Array:
     return terms if len(starts) == terms.shape[1] else np.add.reduceat(terms, starts, axis=1)
+
+
+def _moments(x: Array, r: Array, starts: Array, out: Array) -> None:
+    """Σr and Σrx over each run."""
+    out[0] = np.add.reduceat(r, starts)
+    if len(starts) == len(r):
+        np.multiply(x, r, out=out[1:])
+    elif len(starts) <= _FEW_RUNS:  # BLAS needs no temporary the size of x
+        out[1:] = np.transpose([x[:, a:b] @ r[a:b] for a, b in pairwise([*starts, len(r)])])
+    else:
+        np.add.reduceat(x * r, starts, axis=1, out=out[1:])
 
 
 def risk_sets(ties: Ties) -> tuple[Ties, Array]:

@@ -1,0 +1,17 @@
+# The R tools, each as its users would run it: Rscript peers.R NAME FILE. Each prints its slopes.
+arguments <- commandArgs(trailingOnly = TRUE)
+suppressMessages(library(data.table))
+header <- names(fread(arguments[2], nrows = 0))
+x <- grep("^x", header, value = TRUE)
+data <- fread(arguments[2], select = intersect(header, c("y", "days", "died", x)), data.table = FALSE)
+
+slopes <- switch(arguments[1],
+  coxph = coef(survival::coxph(reformulate(x, "survival::Surv(days, died)"), data, ties = "efron")),
+  step = coef(step(glm(y ~ 1, binomial, data), reformulate(x), k = qchisq(0.95, 1), trace = 0))[-1],
+  fastbw = {
+    suppressMessages(library(rms))
+    kept <- fastbw(lrm(reformulate(x, "y"), data), rule = "p", type = "individual", sls = 0.05)$names.kept
+    coef(lrm(reformulate(kept, "y"), data))[-1]
+  }
+)
+cat("parameter,estimate\n", sprintf("%s,%.17g\n", names(slopes), slopes), sep = "")
