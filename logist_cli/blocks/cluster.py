@@ -18,6 +18,8 @@ T = TypeVar("T")
 CONNECT_SECONDS = 5
 # How long a fit waits for a worker, at the start or after losing the last one.
 WORKER_SECONDS = 15
+# Results fetched at a time.
+_GATHERED = 64
 
 
 @dataclass(frozen=True)
@@ -63,19 +65,20 @@ class ClusterEngine:
             return list(self._client.map(task, *arguments, pure=False))
 
     def _results(self, futures: list[Any]) -> Iterator[Any]:
-        from distributed import wait
-
-        step = 64
-        for start in range(0, len(futures), step):
+        for start in range(0, len(futures), _GATHERED):
             with self._talking():
-                while True:
-                    try:
-                        wait(futures[start : start + step], timeout=CONNECT_SECONDS)
-                        break
-                    except TimeoutError:
-                        self._await_worker()
-                results = self._client.gather(futures[start : start + step])
+                for future in futures[start : start + _GATHERED]:
+                    self._await(future)
+                results = self._client.gather(futures[start : start + _GATHERED])
             yield from results
+
+    def _await(self, future: Any) -> None:
+        """Dask would wait for ever on a cluster that has lost its last worker."""
+        while not future.done():
+            try:
+                future.exception(timeout=CONNECT_SECONDS)
+            except TimeoutError:
+                self._await_worker()
 
     def _await_worker(self) -> None:
         try:

@@ -48,7 +48,7 @@ def run(arguments: Sequence[str], only: str | None = None) -> int:
             gc.freeze()
             gc.enable()
             status = carry_out(request, terminal)
-            sys.stdout.flush()
+            terminal.flush()
             return status
     except (Exception, KeyboardInterrupt) as error:
         return _report(error, terminal, debug)
@@ -57,6 +57,8 @@ def run(arguments: Sequence[str], only: str | None = None) -> int:
 
 
 def _report(error: BaseException, terminal: Terminal, debug: bool) -> int:
+    with suppress(OSError):  # end on a whole row, if rows were on their way out
+        terminal.flush()
     if debug:
         import traceback
 

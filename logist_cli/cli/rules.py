@@ -55,7 +55,7 @@ def check_options(command: str, options: Options, given: Collection[str], statem
         for is_broken, problem in rules:
             if is_broken:
                 raise UsageError(problem)
-    for is_idle, warning in _idle_options(options, given):
+    for is_idle, warning in _idle_options(command, options, given):
         if is_idle:
             messages.warn(warning)
 
@@ -80,7 +80,7 @@ def check_request(request: Request) -> None:
             if table in needs and request.command != "bayes"
             else f"It has {', '.join(offered)}."
         )
-        raise UsageError(f"This analysis has no table {table}. {advice}")
+        raise UsageError(f"--table {table} is not one that this analysis has. {advice}")
 
 
 def _flag(field: str) -> str:
@@ -180,7 +180,7 @@ def _output_rules(command: str, o: Options, given: Collection[str]) -> Rules:
         )
 
 
-def _idle_options(o: Options, given: Collection[str]) -> Rules:
+def _idle_options(command: str, o: Options, given: Collection[str]) -> Rules:
     """SAS programs often carry these along, so they get a warning rather than a refusal."""
     yield (
         "slentry" in given and o.selection == "backward",
@@ -191,4 +191,9 @@ def _idle_options(o: Options, given: Collection[str]) -> Rules:
         "--slstay has no effect with --forward, where nothing is removed.",
     )
     yield o.details and o.selection == "none", "--details has no effect without --forward, --stepwise or --backward."
+    yield (
+        o.id and not o.outp and command != "score",
+        "--id names columns for the predictions, and without --outp there are none.",
+    )
+    yield command == "bayes" and "(" in "".join(o.classes), "A reference level in --class has no effect on bayes."
     yield "seed" in given and not o.uses("cv"), "--seed has no effect without cv, since nothing else is random."

@@ -1,5 +1,6 @@
 """Standard output and standard error. rich is imported only once a terminal needs it."""
 
+import io
 import sys
 import time
 from contextlib import suppress
@@ -19,6 +20,7 @@ class Terminal(Listener):
         self._said: set[str] = set()
         self._next_refresh = time.monotonic() + PATIENCE
         self._bar: Any = None
+        self._out: IO[bytes] | None = None
 
     @property
     def is_terminal(self) -> bool:
@@ -28,7 +30,16 @@ class Terminal(Listener):
         if self.is_terminal:  # rows and a bar would overwrite each other
             self._next_refresh = float("inf")
         self.clear_progress()
-        return sys.stdout.buffer
+        if self._out is None:
+            # Under PYTHONUNBUFFERED the stream is raw, and a raw write may stop short without a word.
+            out: Any = sys.stdout.buffer
+            self._out = (
+                io.BufferedWriter(io.FileIO(out.fileno(), "w", closefd=False)) if isinstance(out, io.FileIO) else out
+            )
+        return self._out
+
+    def flush(self) -> None:
+        (self._out or sys.stdout).flush()
 
     def show(self, lines: list[tuple[str, str]]) -> None:
         if not self.is_terminal:

@@ -88,7 +88,7 @@ def _read_regression(saved: Json) -> Regression:
         _numbers(saved["centred_estimates"], (size,)),
         _numbers(saved["centred_covariance"], (size, size)),
         uncentring(design, len(intercepts)),
-        saved["residual_df"] and float(saved["residual_df"]),
+        None if saved["residual_df"] is None else float(saved["residual_df"]),
     )
     # The plain estimates are there for people. An edit to them must not pass unnoticed.
     stated = _numbers([saved["estimates"][label] for label in estimates.labels], (size,))
@@ -108,11 +108,11 @@ def _read_regression(saved: Json) -> Regression:
         saved["event"],
         tuple(_texts(saved["levels"])),
         bool(saved["ascending"]),
-        saved["offset"] and str(saved["offset"]),
+        None if saved["offset"] is None else str(saved["offset"]),
         tuple(_texts(saved["strata"])),
-        saved["baseline"] and _read_baseline(saved["baseline"], saved["strata"]),
+        None if saved["baseline"] is None else _read_baseline(saved["baseline"], saved["strata"]),
         tuple(_texts(saved["dropped"])),
-        saved["status"],
+        str(saved["status"]),
     )
 
 

@@ -19,6 +19,10 @@ from logist_cli.reading.streams import Stream
 _READER_BYTES_PER_COLUMN = 4 * MIB
 
 
+def columns_at_once(rows: int, budget: Budget) -> int:
+    return max(budget.memory, 256 * MIB) // max(min(32 * rows, _READER_BYTES_PER_COLUMN), 1)
+
+
 class ParquetSource:
     def __init__(self, stream: Stream, options: ReadOptions, budget: Budget) -> None:
         self.name = stream.name
@@ -58,11 +62,10 @@ class ParquetSource:
 
     def _batches(self, group: int, names: Sequence[str], budget: Budget) -> Iterator[dict[str, pa.Array]]:
         rows = budget.block_rows(len(names))
-        held = min(self._metadata.row_group(group).num_rows * 32, _READER_BYTES_PER_COLUMN)
-        width = max(budget.memory, 256 * MIB) // max(held, 1)
+        width = columns_at_once(self._metadata.row_group(group).num_rows, budget)
         if len(names) <= width:
             return self._decode(group, names, rows, budget)
-        return self._by_bands(group, names, rows, width // 4, budget)
+        return self._by_bands(group, names, rows, max(width // 4, 1), budget)
 
     def _decode(self, group: int, names: Sequence[str], rows: int, budget: Budget) -> Iterator[dict[str, pa.Array]]:
         for batch in self._reader.iter_batches(rows, [group], list(names), use_threads=budget.threads > 1):

@@ -24,7 +24,9 @@ def tidied(stretch: Stretch, delimiter: str) -> Bytes:
 
 
 def _blank_rows(stretch: Stretch, delimiter: str) -> Array:
-    blank_row = re.compile(rb'(?<![^\r\n])(?:""|[ \t%s])++(?![^\r\n])' % re.escape(delimiter.encode()))
+    cell = rb'[%s]*+(?:"[ \t]*")?[%s]*+' % ((b" " if delimiter == "\t" else b" \t",) * 2)
+    separator = rb"(?<=[ \t])(?=\")" if delimiter == SPACE else re.escape(delimiter.encode())
+    blank_row = re.compile(rb"(?<![^\r\n])(?=[^\r\n])%s(?:%s%s)*+(?![^\r\n])" % (cell, separator, cell))
     spans = np.array([match.span() for match in blank_row.finditer(stretch.data)], np.intp).reshape(-1, 2)
     return _between(spans[~stretch.is_quoted(spans[:, 0])].ravel(), len(stretch.data))
 

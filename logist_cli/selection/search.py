@@ -69,7 +69,9 @@ class Search:
 
     def __post_init__(self) -> None:
         known = {tuple(sorted(term)): term for term in self.terms}
-        self._parts = {term: [known[part] for part in _lower_orders(term) if part in known] for term in self.terms}
+        self._parts = {
+            term: [known[part] for part in sorted(_lower_orders(term)) if part in known] for term in self.terms
+        }
 
     def first_terms(self) -> list[Term]:
         plan = self.plan

@@ -80,7 +80,7 @@ class Cox(Family):
         layout = Layout(design)
         blocks, sweep, each = self.sweeps(layout, at)
         sums = blocks.total(partial(sweep.then, partial(Sweep.sums, layout=layout)), *each)
-        if sums.cancellation > _MOST_CANCELLATION * sqrt(self.events) + self.events:
+        if not sums.cancellation <= _MOST_CANCELLATION * sqrt(self.events) + self.events:  # NaN too
             if not self._lost_precision and (listed := listed_risk_sets(self.blocks, self._block_rows)):
                 self.records = listed
                 return self._evaluate(design, at)

@@ -1,0 +1,74 @@
+"""Running the program in this process, as its users run it from a shell."""
+
+import io
+import json
+import sys
+from dataclasses import dataclass
+from itertools import count
+
+import pandas as pd
+import pytest
+
+from logist_cli.cli.main import run
+from logist_cli.common.budget import Budget
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def frame(self):
+        return pd.read_csv(io.StringIO(self.out))
+
+
+class Logist:
+    def __init__(self, capture, folder):
+        self._capture, self._folder, self._numbers = capture, folder, count()
+
+    def __call__(self, *arguments, status=0, stdin=None):
+        """A data frame among the arguments is written to a CSV file first."""
+        words = [self.save(word) if isinstance(word, pd.DataFrame) else str(word) for word in arguments]
+        with pytest.MonkeyPatch.context() as patch:
+            if stdin is not None:
+                patch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(stdin))))
+            found = run(words)
+        outcome = Outcome(found, *self._capture.readouterr())
+        assert "fault in logist" not in outcome.err, (words, outcome.err)
+        assert status is None or found == status, (words, outcome.err)
+        return outcome
+
+    def save(self, frame):
+        name = f"data{next(self._numbers)}.csv"
+        frame.to_csv(self._folder / name, index=False)
+        return name
+
+    def tables(self, *arguments, status=0):
+        found = json.loads(self(*arguments, "--format", "json", status=status).out, parse_constant=pytest.fail)
+        return {name: pd.DataFrame(rows) for name, rows in found.items()}
+
+    def table(self, name, *arguments, status=0):
+        return self(*arguments, "--table", name, status=status).frame
+
+    def predictions(self, *arguments, status=0):
+        self(*arguments, "--outp", "predictions.csv", "--noprint", status=status)
+        return pd.read_csv(self._folder / "predictions.csv")
+
+    def refuses(self, status, *arguments):
+        outcome = self(*arguments, status=status)
+        assert outcome.out == ""
+        return outcome.err
+
+
+@pytest.fixture
+def logist(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Logist(capsys, tmp_path)
+
+
+@pytest.fixture
+def block_rows(monkeypatch):
+    """Call it to cut the data into blocks of about that many rows."""
+    return lambda rows: monkeypatch.setattr(Budget, "block_rows", lambda self, columns: rows)

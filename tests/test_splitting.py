@@ -1,0 +1,69 @@
+"""Splitting text at any block size gives the rows that Python's csv module gives."""
+
+import csv
+import io
+import random
+
+import pytest
+
+from logist_cli.common.budget import Budget
+from logist_cli.common.errors import DataError
+from logist_cli.reading.batch import ReadOptions, Wanted
+from logist_cli.reading.streams import Stream
+from logist_cli.reading.text import TextSource
+
+NAMES = ("a", "b", "c")
+
+
+def read(data, size, delimiter):
+    class Sized(Budget):
+        block_bytes = size
+
+    source = TextSource(Stream("file", io.BytesIO(data)), ReadOptions(delimiter=delimiter, skip=0), Sized(2**30))
+    batches = [batch for piece in source.pieces(Wanted(NAMES, frozenset(NAMES)), Sized(2**30)) for batch in piece()]
+    rows = [
+        list(row) for batch in batches for row in zip(*(own.to_pylist() for own in batch.columns.values()), strict=True)
+    ]
+    return rows, [batch.locate(row) for batch in batches for row in range(batch.size)]
+
+
+def by_csv_module(text, delimiter):
+    reader, rows, places, before = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), [], [], 0
+    for row in reader:
+        if "".join(row).strip(" \t"):
+            rows.append(row)
+            places.append(f"file, line {before + 1}")
+        before = reader.line_num
+    return rows[1:], places[1:]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_well_formed_files(seed):
+    rng = random.Random(seed)
+    delimiter, ending = rng.choice(",;\t|"), rng.choice(["\n", "\r\n", "\r"])
+
+    def cell():
+        text = "".join(rng.choices(["x", "7", "é", " ", '"', delimiter, "\n", "\r\n", "\r"], k=rng.randint(0, 4)))
+        if rng.random() < 0.5:
+            return '"' + text.replace('"', '""') + '"'
+        return "".join(own for own in text if own not in "\r\n" + delimiter).lstrip('" ')  # perhaps with a stray quote
+
+    lines = [delimiter.join(cell() for _ in NAMES) if rng.random() < 0.9 else "" for _ in range(25)]
+    text = ending.join([delimiter.join(NAMES), *lines]) + rng.choice(["", ending])
+    for size in (1, 2, 7, 50, 10_000):
+        assert read(text.encode(), size, delimiter) == by_csv_module(text, delimiter)
+
+
+def test_any_bytes_give_those_rows_or_a_clean_error():
+    rng, results = random.Random(0), 0
+    for _ in range(1200):
+        rows = (",".join("".join(rng.choices('xxxxxx1",\n', k=rng.randint(0, 2))) for _ in NAMES) for _ in range(3))
+        text = "a,b,c\n" + "1,2,3\n" * 4 + "\n".join(rows)
+        try:
+            found = read(text.encode(), rng.choice([1, 5, 1000]), ",")
+        except DataError as error:
+            assert "line" in str(error)
+        else:
+            assert found == by_csv_module(text, ",")
+            results += 1
+    assert results > 100
