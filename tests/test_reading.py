@@ -48,6 +48,7 @@ SAVED = {
     "no last line break": CLEAN.rstrip(),
     "sep line": "sep=;\n" + FRAME.to_csv(index=False, sep=";"),
     "titles": "Ward 7 export\nRun on 2024-01-01, by the registry\n\n" + CLEAN,
+    "title as wide as the data": "Ward,seven,draft,copy\n" + CLEAN,
     "padded titles": "Ward 7 export,,,\n,,,\n" + CLEAN,
     "blank rows": CLEAN.replace("\n1,", "\n\n,,,\n  \n1,") + ",,\n",
     "padding": CLEAN.replace(",", " , "),
@@ -119,7 +120,7 @@ def with_line(text, number=31):
         (with_line("1,1e999,3,q\n"), "line 31, column a"),
         (with_line("1,2,3,7\n"), "line 31, column g: '7'"),
         (CLEAN.replace("y,a,b,g", "y,a,b,g,a").replace("\n", ",1\n").replace("a,1\n", "a\n", 1), "more than once"),
-        (CLEAN.encode() + "1,2,3,pé\n".encode("cp1252"), "line 62: the text is partly UTF-8"),
+        (CLEAN.encode() + "1,2,3,pé\n".encode("cp1252"), "line 62: the text is neither all UTF-8"),
         ("y;a;b;g\n1;1.234;1;p\n0;2.500;2;q\n", "--decimal"),
         ("y,a,b,g\n1,12%,1,p\n0,15%,2,q\n", "'12%'"),
         *((pack(CLEAN.encode())[:-20], "near line") for pack in (gzip.compress, bz2.compress, lzma.compress, zstd)),
@@ -165,6 +166,17 @@ def test_levels(logist):
     assert "--missing" in levels(logist, ["EU", "NA", "SA"])[1]
     assert "--fold-case" in levels(logist, ["Male", "male", "other"])[1]
     assert levels(logist, ["Male", "male", "other"], "--fold-case") == (["male"], "")
+
+
+def test_text_in_rows_left_out_does_not_reorder_numeric_levels(logist):
+    data = written("y,g\n0,9\n1,9\n0,10\n1,10\n,Total\n")
+    assert logist.table("ratios", "fit", data, "-m", "y = g", "--class", "g").parameter.tolist() == ["g[9]"]
+
+
+def test_a_saved_model_reads_new_rows_as_it_read_its_own(logist):
+    frame = pd.concat([FRAME, FRAME[:2].assign(a=-99), FRAME[:2].assign(g="Q")])
+    fitted = logist.predictions("fit", frame, *MODEL, "--missing", "-99", "--fold-case", "-o", "out")
+    assert_same_frame(logist("score", "out", frame).frame, fitted)
 
 
 def test_numeric_missing_codes(logist):

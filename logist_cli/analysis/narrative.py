@@ -143,9 +143,16 @@ def questions(tables: Mapping[str, Table]) -> Iterator[Section]:
         yield grid(tables["functions"])
 
 
+def _association(table: Table, title: str | None) -> Section:
+    section, row = pairs(table, title=title), table.row()
+    for line, name in zip(section.rows[1:4], ("concordant", "discordant", "tied"), strict=True):
+        line[1] += f" ({row[name] / row['pairs']:.1%})" if row["pairs"] else ""
+    return section
+
+
 def _checks(study: Study, tables: Mapping[str, Table]) -> Iterator[Section]:
     if "association" in tables:
-        yield pairs(tables["association"], title="Concordance" if study.family.name == "cox" else None)
+        yield _association(tables["association"], "Concordance" if study.family.name == "cox" else None)
     if "classification" in tables:
         how = "one-step leave-one-out" if study.options.ctable else "fitted"
         yield grid(

@@ -55,6 +55,6 @@ def screen_table(request: Request) -> str | None:
 def wanted_tables(request: Request, options: Options) -> list[str]:
     """For one model. No work is done for a table that nothing would show."""
     offered, shared = offered_tables(request.command, options, len(request.models)), request.options
-    if shared.needs_listing or (shared.screen_format == "json" and not shared.table and not shared.noprint):
+    if shared.needs_listing or (shared.screen_format == "json" and not shared.table):
         return offered
-    return [name for name in offered if name == screen_table(request) and not shared.noprint]
+    return [name for name in offered if name == screen_table(request)]

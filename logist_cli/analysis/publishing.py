@@ -24,9 +24,10 @@ from logist_cli.common.tables import Table
 from logist_cli.output import listing
 from logist_cli.output.files import OutputFiles, format_of
 from logist_cli.output.formats import Format, Rows, stacked, write_json_tables
-from logist_cli.output.model_json import write_models
+from logist_cli.output.model_json import Document, write_models
 from logist_cli.output.result import Result
 from logist_cli.output.sections import grid
+from logist_cli.reading.batch import ReadOptions
 
 
 class Screen(Protocol):
@@ -83,7 +84,7 @@ class Publisher:
         if options.out is not None:
             self._write_folder(options.out)
         self._files.commit()
-        if not options.noprint:
+        if options.prints_listing or options.table or options.screen_format != "text":
             self._print()
 
     def publish_rows(self, batches: Iterator[Rows]) -> None:
@@ -133,7 +134,8 @@ class Publisher:
         self._write_text(os.path.join(folder, "listing.txt"), listing.plain(listing.listing(run.results)))
         if models := [(result.keys, result.model) for result in run.results if result.model]:
             with self._files.writing(os.path.join(folder, "model.json")) as file:
-                write_models(file, models, list(run.by))
+                reading = ReadOptions(missing=self._options.missing, fold_case=self._options.fold_case)
+                write_models(file, Document(models, list(run.by), reading))
         record = os.path.join(folder, "run.json")
         # A table of the run before must not pass for one of this run.
         for name in _tables_written(record):

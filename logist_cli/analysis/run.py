@@ -21,6 +21,7 @@ from logist_cli.output.result import Keys, Result
 from logist_cli.reading.batch import ReadOptions
 from logist_cli.reading.inputs import Inputs
 from logist_cli.reading.streams import display_name
+from logist_cli.statement.model import Survival
 
 # Dask takes about a millisecond over each task, which larger blocks repay.
 _CLUSTER_BLOCK = 32 * MIB
@@ -79,9 +80,20 @@ class Run(ExitStack):
         for path in data:
             yield {"dataset": display_name(path)}, [path]
 
-    def open(self, paths: Sequence[str]) -> Inputs:
-        own = self.request.options
-        options = ReadOptions(own.delimiter, own.decimal, own.encoding, own.skip, own.missing, own.fold_case, own.sheet)
+    def open(self, paths: Sequence[str], defaults: ReadOptions | None = None) -> Inputs:
+        """`defaults` are those of a saved model."""
+        own, defaults = self.request.options, defaults or ReadOptions()
+        response = self.request.models[0].statement.response if self.request.models else None
+        options = ReadOptions(
+            own.delimiter,
+            own.decimal,
+            own.encoding,
+            own.skip,
+            defaults.missing if own.missing is None else own.missing,
+            own.fold_case or defaults.fold_case,
+            own.sheet,
+            expected=response.stop if isinstance(response, Survival) else response.column if response else None,
+        )
         inputs = Inputs(paths, options, self.budget)
         self.files_read += [file.path for file in inputs.files]
         return inputs

@@ -29,6 +29,7 @@ class SavedFile:
     from_outest: Sequence[Outest] = ()
     # The keys that are columns of the data.
     by: Sequence[str] = ()
+    reading: ReadOptions | None = None
 
     def models(self) -> list[Saved]:
         return [*self.from_json, *((own.keys, own.model(self.name)) for own in self.from_outest)]
@@ -62,8 +63,8 @@ def open_saved(path: str, budget: Budget) -> SavedFile:
     stream = open_stream(model_path(path), name)
     opening = stream.peek(64).removeprefix(b"\xef\xbb\xbf").lstrip()[:1]
     if opening == b"{" or (name.endswith(".json") and opening != b"["):
-        models, by = read_models(name, b"".join(stream.chunks()))
-        return SavedFile(name, from_json=models, by=by)
+        models, by, reading = read_models(name, b"".join(stream.chunks()))
+        return SavedFile(name, from_json=models, by=by, reading=reading)
     found = read_outest(name, *(_json_columns(stream) if opening == b"[" else _table_columns(stream, budget)))
     return SavedFile(name, from_outest=found, by=[key for key in found[0].keys if key not in ("dataset", "model")])
 

@@ -50,7 +50,7 @@ def score(run: Run) -> Iterator[Rows]:
 
 
 def _scored(run: Run, saved: SavedFile, models: Sequence[Saved], keys: Keys, paths: Sequence[str]) -> Iterator[Rows]:
-    inputs = run.open(paths)
+    inputs = run.open(paths, saved.reading)
     scorer = _Scorer.of(run, saved, models, inputs.catalogue)
     start, unseen, notes = 0, _Unseen(), set[str]()
     for parts in run.engine.run(scorer.score, ((piece,) for piece in inputs.pieces(scorer.roles.wanted))):

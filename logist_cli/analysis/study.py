@@ -22,7 +22,7 @@ from logist_cli.inference.coefficients import Coefficients
 from logist_cli.inference.estimates import Estimates, estimates_of
 from logist_cli.inference.hypotheses import Questions
 from logist_cli.inference.prediction import Regression
-from logist_cli.inference.profile import profile_limits
+from logist_cli.inference.profile import ProfileLimits
 from logist_cli.inference.summary import Summary
 from logist_cli.models.binomial import Binomial
 from logist_cli.models.cox.family import Cox
@@ -75,8 +75,9 @@ class Study:
 
     @cached_property
     def coefficients(self) -> Coefficients:
-        limits = partial(profile_limits, self.fit) if self.options.clparm == "pl" else self.estimates.limits
-        return Coefficients(self.fit, self.estimates, self.terms, partial(limits, alpha=self.options.alpha))
+        alpha, is_profile = self.options.alpha, self.options.clparm == "pl"
+        limits = ProfileLimits(self.fit, alpha) if is_profile else partial(self.estimates.limits, alpha=alpha)
+        return Coefficients(self.fit, self.estimates, self.terms, limits)
 
     @cached_property
     def summary(self) -> Summary:

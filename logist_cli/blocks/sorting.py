@@ -18,7 +18,7 @@ from logist_cli.common import messages
 from logist_cli.common.arrays import Array, run_starts
 
 # More ranges at once would make each block's pieces tiny; ranges that come out too large are dealt again.
-FAN_OUT = 128
+FAN_OUT = 384
 _SAMPLES_PER_RANGE = 64
 _PACKED = "packed"
 _TILE = 2048

@@ -115,7 +115,7 @@ GROUPS: dict[str, list[Option]] = {
         _own("covb/pcov", REGRESSIONS, "List the covariance matrix."),
         _own("itprint", REGRESSIONS, "List the iterations."),
         _own("details", REGRESSIONS, "List each model of a selection, and the candidates."),
-        _shared("noprint", TABLED, "Write nothing to standard output."),
+        _shared("noprint", TABLED, "Write no listing to standard output."),
     ],
     "Selection": [
         _own("selection", REGRESSIONS, "How to choose among the terms.", _METHODS),

@@ -162,11 +162,6 @@ def _output_rules(command: str, o: Options, given: Collection[str]) -> Rules:
         command == "score" and o.format and o.outp,
         "--format is for standard output. The extension of --outp picks its format.",
     )
-    for field in ("table", "format"):
-        yield (
-            o.noprint and field in given and o.format != "text",
-            f"--noprint leaves nothing for {_flag(field)} to write. Give one of them.",
-        )
     for field in ("by", "outp", "lackfit", "report") if o.scheduler else ():
         yield (
             getattr(o, field),

@@ -1,6 +1,18 @@
 """Every table that the program can write. Scripts depend on these names, so add but never rename."""
 
-from logist_cli.common.tables import COUNT, EXACT, FLAG, NUMBER, P_VALUE, PROBABILITY, STATISTIC, TEXT, Field, Schema
+from logist_cli.common.tables import (
+    COUNT,
+    EXACT,
+    FLAG,
+    NUMBER,
+    P_VALUE,
+    PERCENT,
+    PROBABILITY,
+    STATISTIC,
+    TEXT,
+    Field,
+    Schema,
+)
 
 SCHEMAS: dict[str, Schema] = {}
 
@@ -101,15 +113,15 @@ CLASSIFICATION = _table(
     "Correct and incorrect predictions at each cutoff.",
     Field("cutoff", EXACT, "Prob\nLevel"),
     Field("method", TEXT, "Method"),
-    *_fields(COUNT, true_positive="Correct\nEvent", true_negative="Correct\nNon-Ev."),
+    *_fields(COUNT, true_positive="Right\nEvent", true_negative="Right\nNon-Ev."),
     *_fields(COUNT, false_positive="Wrong\nEvent", false_negative="Wrong\nNon-Ev."),
     *_fields(
-        PROBABILITY,
-        accuracy="Accu-\nracy",
-        sensitivity="Sensi-\ntivity",
-        specificity="Speci-\nficity",
-        ppv="PPV",
-        npv="NPV",
+        PERCENT,
+        accuracy="%\nRight",
+        sensitivity="%\nSens.",
+        specificity="%\nSpec.",
+        ppv="%\nPPV",
+        npv="%\nNPV",
     ),
 )
 GOODNESS_OF_FIT = _table(
@@ -257,6 +269,6 @@ COLUMNS = _table(
     "From `logist columns`: each column's type (number, text, mixed, empty or other) and contents.",
     *_fields(TEXT, column="Column", type="Type"),
     *_fields(COUNT, rows="Rows", missing="Missing", levels="Levels"),
-    *_fields(NUMBER, minimum="Minimum", maximum="Maximum"),
+    *_fields(EXACT, minimum="Minimum", maximum="Maximum"),
     Field("example", TEXT, "Example"),
 )

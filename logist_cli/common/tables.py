@@ -6,7 +6,8 @@ from typing import Any
 
 # How a column is stored, and how a listing rounds it. Files always hold numbers in full.
 TEXT, FLAG, COUNT = "text", "flag", "count"
-NUMBER, STATISTIC, PROBABILITY, P_VALUE, EXACT = "number", "statistic", "probability", "p_value", "exact"
+NUMBER, STATISTIC, EXACT = "number", "statistic", "exact"
+PROBABILITY, PERCENT, P_VALUE = "probability", "percent", "p_value"
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from logist_cli.common import limits
 from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError, counted, listed
 from logist_cli.design.dataset import Dataset
+from logist_cli.design.levels import all_numbers
 from logist_cli.design.roles import Roles, code_column, product_of
 
 
@@ -58,7 +60,11 @@ class Sample:
     def levels_present(self, name: str) -> tuple[list[str], list[int]]:
         """The levels that these rows have, and their codes."""
         codes = np.flatnonzero(self.level_counts[name]).tolist()
-        return [self.dataset.levels[name][code] for code in codes], codes
+        levels = self.dataset.levels[name]
+        # Text in rows that were left out must not change how numbers sort.
+        if all_numbers([levels[code] for code in codes]):
+            codes.sort(key=lambda code: Decimal(levels[code]))
+        return [levels[code] for code in codes], codes
 
     def require_rows(self) -> None:
         if not self.blocks.rows:

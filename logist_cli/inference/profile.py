@@ -14,18 +14,31 @@ from logist_cli.models.newton import CONVERGED, NOT_CONVERGED, SEPARATION, Point
 _MOST_TRIALS = 80
 
 
-def profile_limits(fit: Fit, weights: Array, alpha: float) -> Array:
-    """Lower and upper limits for each row of `weights`. On the open side of an infinite estimate, infinity."""
-    limits = np.full((2, len(weights)), nan)
-    if fit.status == NOT_CONVERGED:
+class ProfileLimits:
+    """Remembers what it has found, since the estimates and the ratios mostly ask for the same limits."""
+
+    def __init__(self, fit: Fit, alpha: float) -> None:
+        self._fit, self._z = fit, critical_value(alpha)
+        self._found: dict[bytes, Array] = {}
+
+    def __call__(self, weights: Array) -> Array:
+        """Lower and upper limits for each row of `weights`. On the open side of an infinite estimate, infinity."""
+        limits = np.full((2, len(weights)), nan)
+        if self._fit.status == NOT_CONVERGED:
+            return limits
+        for index, row in enumerate(weights):
+            messages.progress("Profile limits", index / len(weights))
+            size = row[np.argmax(np.abs(row))]
+            limits[:, index] = (size * self._limits(row / size + 0.0))[:: 1 if size > 0 else -1]
+        if np.isnan(limits).any():
+            messages.warn("Some profile likelihood limits could not be found, and are missing.")
         return limits
-    for index, row in enumerate(weights @ fit.uncentring):
-        messages.progress("Profile limits", index / len(weights))
-        profile = _Profile(fit, row)
-        limits[:, index] = [profile.limit(side * critical_value(alpha)) for side in (-1, 1)]
-    if np.isnan(limits).any():
-        messages.warn("Some profile likelihood limits could not be found, and are missing.")
-    return limits
+
+    def _limits(self, weights: Array) -> Array:
+        if weights.tobytes() not in self._found:
+            profile = _Profile(self._fit, weights @ self._fit.uncentring)
+            self._found[weights.tobytes()] = np.array([profile.limit(-self._z), profile.limit(self._z)])
+        return self._found[weights.tobytes()]
 
 
 class _Profile:

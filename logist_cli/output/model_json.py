@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -20,22 +20,40 @@ from logist_cli.inference.prediction import Regression
 from logist_cli.models.fitting import uncentring
 from logist_cli.models.links import LINKS
 from logist_cli.output.result import Keys
+from logist_cli.reading.batch import ReadOptions
 
 FORMAT, VERSION = "logist-model", 1
 Saved = tuple[Keys, Regression | BayesModel]
 Json = dict[str, Any]
 
 
-def write_models(file: IO[bytes], models: Sequence[Saved], by: Sequence[str]) -> None:
+class Document(NamedTuple):
+    models: Sequence[Saved]
+    # The keys that are columns of the data.
+    by: Sequence[str]
+    # --missing and --fold-case, which new rows must be read with too.
+    reading: ReadOptions
+
+
+def write_models(file: IO[bytes], document: Document) -> None:
+    models, by, reading = document
     described = [{"keys": keys, **(_bayes(m) if isinstance(m, BayesModel) else _regression(m))} for keys, m in models]
-    header = json.dumps({"format": FORMAT, "version": VERSION, "written_by": f"logist {__version__}", "by": list(by)})
+    header = json.dumps(
+        {
+            "format": FORMAT,
+            "version": VERSION,
+            "written_by": f"logist {__version__}",
+            "by": list(by),
+            "missing": reading.missing,
+            "fold_case": reading.fold_case,
+        }
+    )
     # One line to a field: an indented dump would give each number a line, and take the slow encoder.
     bodies = (",\n".join(f'  "{k}": {json.dumps(v, allow_nan=False)}' for k, v in model.items()) for model in described)
     file.write((header[:-1] + ', "models": [{\n' + "\n}, {\n".join(bodies) + "\n}]}\n").encode())
 
 
-def read_models(name: str, data: bytes) -> tuple[list[Saved], list[str]]:
-    """The models, and the BY columns among their keys."""
+def read_models(name: str, data: bytes) -> Document:
     try:
         document = json.loads(data)
         if document.get("format") != FORMAT:
@@ -49,11 +67,13 @@ def read_models(name: str, data: bytes) -> tuple[list[Saved], list[str]]:
             for m in document["models"]
         ]
         by = _texts(document["by"])
+        missing = None if document["missing"] is None else tuple(_texts(document["missing"]))
+        reading = ReadOptions(missing=missing, fold_case=bool(document["fold_case"]))
         _require(bool(models) and all(name in keys for keys, _ in models for name in by), "keys")
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError, OverflowError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise DataError(f"{name} is damaged ({reason}). Fit the model again with -o.") from error
-    return models, by
+    return Document(models, by, reading)
 
 
 def _regression(model: Regression) -> Json:

@@ -56,7 +56,7 @@ def _section(section: Section) -> Iterator[str]:
         labels = 2 if section.headings is None else section.labels
         yield "<div><table>"
         if section.headings is not None:
-            headings = ["\n".join(map(_text, heading.replace("-\n", "").split("\n"))) for heading in section.headings]
+            headings = ["\n".join(map(_text, heading.split("\n"))) for heading in section.headings]
             yield f"<thead>{_row('th', headings, labels)}</thead>"
         yield from (_row("td", list(map(_text, row)), labels) for row in section.rows)
         yield "</table></div>"

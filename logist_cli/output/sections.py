@@ -25,6 +25,8 @@ def shown(value: Any, kind: str) -> str:
         return "" if kind in (tables.TEXT, tables.FLAG) else "."
     if kind in (tables.TEXT, tables.FLAG):
         return str(value) if kind == tables.TEXT else "*" * bool(value)
+    if kind == tables.PERCENT:
+        return f"{100 * value:.1f}"
     size = abs(value)
     if isinf(value):
         return "Inf" if value > 0 else "-Inf"
@@ -53,6 +55,9 @@ def grid(
         for f, values in zip(table.fields, table.columns, strict=True)
         if f.name not in hide
     ]
+    # A t or F statistic is the last column of its table, but reads best before the p-value.
+    if columns[-1][0].name in ("t_value", "f_value"):
+        columns[-2:] = columns[-1], columns[-2]
     text = [field.kind == tables.TEXT for field, _ in columns[:3]]
     return Section(
         table.schema.title if title is None else title,
@@ -67,10 +72,7 @@ def estimates_section(table: Table, penalised: bool = False) -> Section:
     hidden = {"term", "lower", "upper", "log10_p"}
     if "t_value" not in table.names:
         return grid(table, hidden, "Analysis of Penalized Maximum Likelihood Estimates" if penalised else None)
-    section = grid(table, hidden | {"chi_square"}, "Parameter Estimates", {"p_value": "Pr > |t|"})
-    for row in [section.headings or [], *section.rows]:
-        row[-2:] = row[-1], row[-2]
-    return section
+    return grid(table, hidden | {"chi_square"}, "Parameter Estimates", {"p_value": "Pr > |t|"})
 
 
 def abridged(table: Table, **settings: Any) -> Section:

@@ -23,6 +23,8 @@ class ReadOptions:
     missing: tuple[str, ...] | None = None
     fold_case: bool = False
     sheet: str | None = None
+    # A name that the header should have, which tells it from a title of as many cells.
+    expected: str | None = None
 
 
 @dataclass(frozen=True)

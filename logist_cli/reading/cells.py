@@ -98,12 +98,15 @@ def numbers_or_labels(batch: Batch, name: str) -> Array | Labels:
     if is_word is None:
         return _finite(batch, name, values)
     is_number = ~np.isnan(values)
+    found = labels(batch, name)
+    is_decorated = found.spread(_matches(found.values, spelling.DECORATED_NUMBER), False)
+    if is_decorated[is_word].all():
+        advice = "Save the column as plain numbers, or name it in --class."
+        refuse_cell(
+            batch, name, int(is_word.argmax()), f"is a number with a unit, brackets or a trailing sign. {advice}"
+        )
     if is_number.any():
         refuse_mixture(batch, name, is_word if is_word.sum() <= is_number.sum() else is_number)
-    found = labels(batch, name)
-    if pc.all(pc.match_substring_regex(found.values, spelling.DECORATED_NUMBER)).as_py():
-        advice = "Save the column as plain numbers, or name it in --class."
-        refuse_cell(batch, name, int(is_word.argmax()), f"is a number with a unit or brackets. {advice}")
     return found
 
 

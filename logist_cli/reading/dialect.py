@@ -69,7 +69,7 @@ def detect(name: str, lines: list[str], options: ReadOptions, first_line: int) -
     sample = _sample(lines, delimiter, first_line)
     if not sample:
         raise DataError(f"{name} is empty: it has no header row.")
-    position = 0 if options.skip is not None else _header_position(sample)
+    position = 0 if options.skip is not None else _header_position(sample, options.expected)
     header, rows = sample[position], [record.cells for record in sample[position + 1 :]]
     names, row_names, trailing = _names(header.cells, rows, lines[header.last_line - first_line + 1 :])
     columns = [set(cells) - _MISSING for cells in zip(*(r for r in rows if len(r) == len(names)), strict=True)]
@@ -129,20 +129,22 @@ def _is_value(cell: str) -> bool:
     return bool(_IS_NUMBER["."](cell) or _IS_NUMBER[","](cell))
 
 
-def _header_position(sample: list[Record]) -> int:
+def _header_position(sample: list[Record], expected: str | None = None) -> int:
     """The first row that is not a title. A title fills fewer cells than the header beneath it."""
     width = _usual_width(sample)
     filled = [sum(map(bool, record.cells)) for record in sample]
-    data = (i for i, row in enumerate(sample) if i and _is_data(row.cells, width, max(filled)))
-    first_data = next(data, None)
-    if first_data is None:
-        return next((i for i, count in enumerate(filled) if count > min(width, max(filled)) / 2), 0)
+    first_data = next((i for i, row in enumerate(sample) if i and _is_data(row.cells, width, max(filled))), None)
+    wide = [i for i, count in enumerate(filled[:first_data]) if count > min(width, max(filled)) / 2]
+    if named := [i for i in wide if expected and expected.casefold() in map(str.casefold, sample[i].cells)]:
+        return named[0]
+    if first_data is None or not wide:
+        return wide[0] if wide else 0
     # The header may lack one name, as it does above R's row names.
-    fullness = [count + (not row.cells[0] and count > 0) for count, row in zip(filled, sample, strict=True)]
-    fullest = min(max(fullness[:first_data]), width)
-    candidates = [i for i in range(first_data) if fullness[i] >= fullest]
-    after_gap = [i for i in candidates[1:] if sample[i].first_line > sample[i - 1].last_line + 1]
-    return (after_gap if after_gap and after_gap[-1] == first_data - 1 else candidates)[-1 if after_gap else 0]
+    fullness = {i: min(filled[i] + (not sample[i].cells[0]), width) for i in wide}
+    first, last = max(wide, key=lambda i: fullness[i]), wide[-1]
+    follows_gap = last > first and sample[last].first_line > sample[last - 1].last_line + 1
+    is_above_numbers = last == first_data - 1 and any(map(_is_value, sample[first_data].cells))
+    return last if follows_gap and is_above_numbers and fullness[last] == fullness[first] else first
 
 
 def _is_data(cells: list[str], width: int, most_filled: int) -> bool:

@@ -80,8 +80,8 @@ class Recoder:
 
     def _mixed(self, data: bytes | bytearray, first_line: int, position: int) -> DataError:
         return DataError(
-            f"{self._where(data, first_line, position)}: the text is partly UTF-8 and partly something else. "
-            "Save the file in one encoding, or name it with --encoding."
+            f"{self._where(data, first_line, position)}: the text is neither all UTF-8 nor all {FALLBACK}. "
+            "Name its encoding with --encoding, or save it as UTF-8."
         )
 
     def _where(self, data: bytes | bytearray, first_line: int, position: int) -> str:

@@ -34,5 +34,5 @@ def number_pattern(decimal: str) -> str:
 
 # A number under either decimal mark, but not the same number.
 AMBIGUOUS_NUMBER = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-# 12%, $1,200 or (35): meant as numbers, so never to be taken for the levels of a class variable.
-DECORATED_NUMBER = r"^(?:[-+]?[$€£¥] ?-?[0-9][0-9.,]*|[-+]?[0-9.,]*[0-9] ?[%$€£¥]|\([$€£¥]?[0-9][0-9.,]*\))$"
+# 12%, $1,200, 35- or (35): meant as numbers, so never to be taken for the levels of a class variable.
+DECORATED_NUMBER = r"^(?:[-+]?[$€£¥] ?-?[0-9][0-9.,]*|[-+]?[0-9.,]*[0-9] ?[-%$€£¥]|\([$€£¥]?[0-9][0-9.,]*\))$"

@@ -83,8 +83,11 @@ class TextSource:
         while self._first_line <= (options.skip or 0) and (head := self._head()):
             self._pass_over(head[: (options.skip or 0) + 1 - self._first_line])
         head = self._head()
-        if b"\0" in b"".join(head[:_HEAD_LINES]):
-            raise DataError(f"{self.name} is not text, Parquet, SAS, Stata or .xlsx data. Save it as one of those.")
+        if binary := [number for number, line in enumerate(head[:_HEAD_LINES], self._first_line) if b"\0" in line]:
+            raise DataError(
+                f"{self._where(binary[0])} has a zero byte, so the file is not text, and it is not Parquet, SAS, "
+                "Stata or .xlsx data. Save it as one of those."
+            )
         text = self._recoder.to_utf8(b"".join(head), self._first_line)
         dialect = detect(self.name, [line.decode() for line in text.splitlines(True)], options, self._first_line)
         rows = head[dialect.header_lines :] or head
