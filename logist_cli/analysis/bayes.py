@@ -20,7 +20,7 @@ from logist_cli.bayes.logistic import logistic_probabilities
 from logist_cli.bayes.model import JOINT_INTERVALS, BayesModel, Group
 from logist_cli.blocks.block import Columns
 from logist_cli.common import messages, schemas
-from logist_cli.common.arrays import picked, text_array
+from logist_cli.common.arrays import coded_text
 from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.common.tables import TEXT, Table
 from logist_cli.design.levels import all_numbers
@@ -192,9 +192,7 @@ class _BayesStudy:
             logistic_probability=logistic_probabilities(counts, self.variables, self.sample.blocks.engine),
             covers_half=np.where(np.isnan(found["lower"]), np.nan, (found["lower"] <= 0.5) & (found["upper"] >= 0.5)),
         )
-        levels = (
-            (v.name, picked(text_array(v.levels), own)) for v, own in zip(self.variables, counts.levels, strict=True)
-        )
+        levels = ((v.name, coded_text(own, v.levels)) for v, own in zip(self.variables, counts.levels, strict=True))
         return table.with_columns(TEXT, levels, first=True)
 
     def _classification(self) -> Table:

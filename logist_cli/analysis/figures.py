@@ -55,7 +55,7 @@ def _forest(study: Study, ratios: Table) -> Figure:
         f"With {100 * (1 - study.options.alpha):g}% limits. "
         f"A level is against its reference.{_first(_RATIOS, len(labels))}"
     )
-    return Figure("forest", f"{measure}s", caption, {"labels": labels[:_RATIOS], "measure": measure, **data})
+    return Figure("forest", f"{measure.title()}s", caption, {"labels": labels[:_RATIOS], "measure": measure, **data})
 
 
 def _roc(ranked: Blocks, family: Binomial, c: float) -> Figure:
@@ -89,7 +89,7 @@ def _path(search: Search, criterion: str | None) -> Figure:
     labels = [f"{'+' if step.action == ENTER else '−'} {term_label(step.term)}" for step in search.steps]
     if criterion is None:
         values = np.array([step.test.chi_square for step in search.steps])
-        data = {"labels": labels, "values": values, "measure": "Chi-square", "chosen": None, "log": True}
+        data = {"labels": labels, "values": values, "measure": "Chi-square", "chosen": None, "log": values.max() > 100}
         return Figure(
             "path",
             "Selection Path",

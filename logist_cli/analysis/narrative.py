@@ -158,7 +158,10 @@ def _checks(study: Study, tables: Mapping[str, Table]) -> Iterator[Section]:
         yield grid(
             tables["classification"],
             ["method"],
-            remarks=[f"An event is predicted where the {how} probability reaches the level."],
+            remarks=[
+                f"An event is predicted where the {how} probability reaches the level.",
+                "The percentages are accuracy, sensitivity, specificity and predictive values.",
+            ],
         )
     if "hosmer_lemeshow" in tables:
         yield abridged(tables["hosmer_lemeshow"])

@@ -7,7 +7,7 @@ import numpy as np
 
 from logist_cli.bayes.counts import pattern_keys
 from logist_cli.common import schemas
-from logist_cli.common.arrays import Array
+from logist_cli.common.arrays import Array, changes
 from logist_cli.common.tables import Table
 from logist_cli.inference.distributions import Test
 
@@ -26,7 +26,11 @@ def effects_table(names: Sequence[str], levels: Array, probability: Array) -> Ta
 def _differences(levels: Array, probability: Array, predictor: int) -> Array:
     """Sorted on the other predictors, patterns that differ in just this one are near neighbours."""
     others = pattern_keys(np.delete(levels, predictor, axis=0))
-    order = np.lexsort([levels[predictor], others])
+    order = np.argsort(others)
+    # With many predictors few patterns have a partner, so the slower sort by level is of those alone.
+    is_first = changes(others[order])
+    order = order[~(is_first & np.append(is_first[1:], True))[: len(order)]]
+    order = order[np.lexsort([levels[predictor, order], others[order]])]
     others, probability = others[order], probability[order]
     gaps = range(1, int(levels[predictor].max(initial=0)) + 1)
     return np.concatenate(

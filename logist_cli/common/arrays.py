@@ -46,6 +46,11 @@ def text_array(values: Sequence[str | None]) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(values), buffers)
 
 
+def coded_text(codes: Array, values: Sequence[str]) -> pa.Array:
+    """A long column of a few values, without spelling each one out."""
+    return pa.DictionaryArray.from_arrays(to_arrow(codes), text_array(values))
+
+
 def text_bytes(texts: pa.Array) -> tuple[Array, Array]:
     """The bytes of a string array, and where each string starts and ends in them."""
     offsets = np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1, texts.offset * 4)

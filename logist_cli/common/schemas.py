@@ -113,11 +113,11 @@ CLASSIFICATION = _table(
     "Correct and incorrect predictions at each cutoff.",
     Field("cutoff", EXACT, "Prob\nLevel"),
     Field("method", TEXT, "Method"),
-    *_fields(COUNT, true_positive="Right\nEvent", true_negative="Right\nNon-Ev."),
+    *_fields(COUNT, true_positive="Correct\nEvent", true_negative="Correct\nNon-Ev."),
     *_fields(COUNT, false_positive="Wrong\nEvent", false_negative="Wrong\nNon-Ev."),
     *_fields(
         PERCENT,
-        accuracy="%\nRight",
+        accuracy="%\nAcc.",
         sensitivity="%\nSens.",
         specificity="%\nSpec.",
         ppv="%\nPPV",

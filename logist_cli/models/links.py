@@ -35,14 +35,9 @@ def _logit_tails(eta: Array) -> Tails:
     small_odds = np.exp(-np.abs(eta))
     log_larger = -np.log1p(small_odds)
     larger = 1 / (1 + small_odds)
-    smaller = small_odds * larger
-    likely = eta > 0
-    return Tails(
-        log_larger + np.minimum(eta, 0),
-        log_larger - np.maximum(eta, 0),
-        np.where(likely, smaller, larger),
-        np.where(likely, larger, smaller),
-    )
+    # A maximum picks the odds or 1 several times quicker than np.where, which branches.
+    q, p = larger * np.maximum(small_odds, eta <= 0), larger * np.maximum(small_odds, eta > 0)
+    return Tails(log_larger + np.minimum(eta, 0), log_larger - np.maximum(eta, 0), q, p)
 
 
 def _probit_tails(eta: Array) -> Tails:

@@ -34,7 +34,11 @@ def stacked(parts: Sequence[Table]) -> Rows:
 
 def _typed(parts: list[Any], kind: str) -> pa.Array:
     if kind == tables.TEXT:
-        return one_chunk(pa.chunked_array([part if isinstance(part, pa.Array) else text_array(part) for part in parts]))
+        return one_chunk(
+            pa.chunked_array(
+                [part.cast(pa.string()) if isinstance(part, pa.Array) else text_array(part) for part in parts]
+            )
+        )
     values = np.concatenate([np.asarray(part, float) for part in parts])
     missing = np.isnan(values)
     known = np.where(missing, 0, values)

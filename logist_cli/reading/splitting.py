@@ -16,6 +16,7 @@ from logist_cli.reading.dialect import SPACE
 
 Bytes = bytes | bytearray
 NEWLINE, RETURN, QUOTE = b'\n\r"'
+_SLICE = 2**17
 _NOWHERE = np.empty(0, np.intp)
 
 
@@ -156,6 +157,10 @@ def _line_ends(data: Bytes, end: int) -> Array:
 
 
 def count_lines(data: Bytes) -> int:
+    codes = np.frombuffer(data, np.uint8)
+    # In slices, because a mask the size of the data would cost more to make than to count.
+    slices = [codes[start : start + _SLICE + 1] for start in range(0, len(codes), _SLICE)]
+    count = sum(np.count_nonzero(own[:_SLICE] == NEWLINE) for own in slices)
     if b"\r" in data:
-        return len(_line_ends(data, len(data)))
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == NEWLINE))
+        count += sum(np.count_nonzero((own[:-1] == RETURN) & (own[1:] != NEWLINE)) for own in slices)
+    return int(count) + data.endswith(b"\r")

@@ -163,9 +163,9 @@ def snml(bench):
 
 def bayes(bench):
     """Bayes prediction from CSV, with no --memory given"""
-    for rows, columns in ((10_000_000, 8), (1_000_000, 30)):
-        path = bench.file(data.discrete, rows, columns, "csv")
-        bench.bounded(f"{rows:,} x {columns}", ["bayes", path, "-m", "y = _all_"])
+    many_rows, many_columns = (bench.file(data.discrete, *shape, "csv") for shape in ((10**7, 8), (10**6, 30)))
+    bench.bounded("10,000,000 x 8", ["bayes", many_rows, "-m", "y = _all_"])
+    bench.time({"1,000,000 x 30": [LOGIST, "bayes", many_columns, "-m", "y = _all_"]}, rounds=1)
 
 
 def nicc(bench):
