@@ -160,7 +160,7 @@ def count_lines(data: Bytes) -> int:
     codes = np.frombuffer(data, np.uint8)
     # In slices, because a mask the size of the data would cost more to make than to count.
     slices = [codes[start : start + _SLICE + 1] for start in range(0, len(codes), _SLICE)]
-    count = sum(np.count_nonzero(own[:_SLICE] == NEWLINE) for own in slices)
+    count = sum(int(np.count_nonzero(own[:_SLICE] == NEWLINE)) for own in slices)
     if b"\r" in data:
-        count += sum(np.count_nonzero((own[:-1] == RETURN) & (own[1:] != NEWLINE)) for own in slices)
-    return int(count) + data.endswith(b"\r")
+        count += sum(int(np.count_nonzero((own[:-1] == RETURN) & (own[1:] != NEWLINE))) for own in slices)
+    return count + data.endswith(b"\r")

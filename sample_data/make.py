@@ -1,4 +1,4 @@
-"""Writes the sample data. All of it is simulated, and the same on every run: python sample_data/simulate.py"""
+"""Writes the sample data, the same on every run: python sample_data/make.py. All but the election is simulated."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
+from statsmodels.datasets import anes96
 
 Random = np.random.Generator
 
@@ -76,8 +77,15 @@ def sick_leave(rng: Random, n: int = 1200) -> pd.DataFrame:
     return pd.DataFrame({"long_leave": long_leave, **{f"z{number}": own for number, own in enumerate(z, 1)}})
 
 
+def election() -> pd.DataFrame:
+    names = {"vote": "dole", "PID": "party", "selfLR": "conservatism", "educ": "education", "TVnews": "news_days"}
+    frame = anes96.load_pandas().data.rename(columns=names)
+    return frame[["dole", "party", "age", "education", "income", "conservatism", "news_days"]].astype(int)
+
+
 def main() -> None:
     folder = Path(__file__).parent
+    election().to_csv(folder / "election.csv", index=False)
     makers: list[Callable[[Random], pd.DataFrame]] = [admissions, trial, clinics, register, sick_leave]
     for seed, make in enumerate(makers, 1):
         frame = make(np.random.default_rng(seed))

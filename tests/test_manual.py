@@ -1,0 +1,86 @@
+"""Every example in the README and the manual runs, and what is generated is current."""
+
+import os
+import re
+import runpy
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from logist_cli.cli.commands import ABOUT
+from logist_cli.common import limits
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "man").glob("*.md"))]
+SET_UP = "python3 -m venv .venv && "
+
+
+def shell(script, folder):
+    for name in ("sample_data", "tests"):
+        (folder / name).symlink_to(ROOT / name)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    with (folder / "out").open("w") as out, (folder / "err").open("w") as err:
+        process = subprocess.Popen(
+            ["bash", "-ec", script],
+            cwd=folder,
+            env=os.environ | {"PATH": path},
+            stdout=out,
+            stderr=err,
+            start_new_session=True,
+        )
+    try:
+        assert process.wait(120) == 0, (folder / "err").read_text()
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    return (folder / "out").read_text()
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+def test_examples_run_and_print_what_is_shown(page, tmp_path):
+    """.ci/run does the README's set-up, and runs its test command."""
+    script = "".join(block for block in blocks(page, "sh") if "pytest" not in block)
+    printed = shell(re.sub(rf"{re.escape(SET_UP)}.* && \.venv/bin/", "", script), tmp_path)
+    assert printed
+    for block in blocks(page, "text"):
+        for excerpt in block.split("...\n"):
+            assert excerpt.strip() in printed
+
+
+def test_the_examples_in_the_help_run(tmp_path):
+    assert shell("\n".join(example for about in ABOUT.values() for example in about.examples), tmp_path)
+
+
+def test_generated_pages_are_current():
+    for path, text in runpy.run_path(str(ROOT / "man/generate.py"))["generated"]().items():
+        assert path.read_text(encoding="utf-8") == text, "Run python man/generate.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists()
+    assert page == PAGES[0] or f"man/{page.name}" in PAGES[0].read_text(encoding="utf-8")
+
+
+def test_the_stated_limits_are_the_real_ones():
+    page = (ROOT / "man/limits.md").read_text(encoding="utf-8")
+    for name in (
+        "PARAMETERS",
+        "TERMS",
+        "CLASS_LEVELS",
+        "ORDINAL_LEVELS",
+        "BY_GROUPS",
+        "CUTOFFS",
+        "NESTING",
+        "CV_REFITS",
+    ):
+        assert f"| {getattr(limits, name):,} |" in page
