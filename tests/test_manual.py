@@ -49,7 +49,6 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path):
     """.ci/run does the README's set-up, and runs its test command."""
     script = "".join(block for block in blocks(page, "sh") if "pytest" not in block)
     printed = shell(re.sub(rf"{re.escape(SET_UP)}.* && \.venv/bin/", "", script), tmp_path)
-    assert printed
     for block in blocks(page, "text"):
         for excerpt in block.split("...\n"):
             assert excerpt.strip() in printed

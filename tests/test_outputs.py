@@ -67,6 +67,14 @@ def test_what_scoring_cannot_know(logist):
     assert "baseline" in logist.refuses(1, "score", "e.csv", new, "--times", "3")
 
 
+def test_a_level_that_only_another_group_saw_is_counted(logist):
+    logist("fit", FRAME[(FRAME.s != "s1") | (FRAME.g != "p")], "-m", "y = a g", "--by", "s", "-o", "out")
+    outcome = logist("score", "out", pd.DataFrame({"a": 50, "g": "p", "s": ["s1", "s2", "s9"]}))
+    assert outcome.frame.probability.isna().tolist() == [True, False, True]
+    assert "1 row with a level of g" in outcome.err
+    assert "1 row with a level of s" in outcome.err
+
+
 def test_damaged_or_newer_models(logist):
     logist("phglm", FRAME, "-m", "stop*dead(0) = a g", "--strata", "s", "-o", "out")
     text, data = Path("out/model.json").read_text(), logist.save(FRAME)

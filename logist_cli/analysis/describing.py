@@ -83,15 +83,13 @@ def _survey(run: Run, inputs: Inputs) -> dict[str, _Contents]:
         )
     contents = {name: _Contents() for name in inputs.catalogue.names if counts[name] < 2}
     pieces = inputs.pieces(Wanted(tuple(contents), where.wanted.as_text if where else frozenset()))
-    notes: dict[str, None] = {}
     for parts in run.engine.run(partial(_survey_piece, where), ((piece,) for piece in pieces)):
         for found, batch_notes, fraction in parts:
             for name, own in found.items():
                 contents[name].add(own)
-            notes |= dict.fromkeys(batch_notes)
+            for note in batch_notes:
+                messages.note(note)
             messages.progress("Reading", fraction)
-    for note in notes:
-        messages.note(note)
     return contents
 
 

@@ -19,7 +19,7 @@ from logist_cli.common import messages
 from logist_cli.common.arrays import Array, packed_table, picked, run_starts, text_array, to_arrow, unpacked_table
 from logist_cli.common.tables import free_names
 from logist_cli.design.dataset import Dataset
-from logist_cli.design.roles import code_column
+from logist_cli.design.roles import FILTERED, code_column
 from logist_cli.design.sample import groups_of
 from logist_cli.inference.prediction import Regression
 from logist_cli.output.formats import Rows
@@ -157,7 +157,7 @@ def _predicted(
     for block in (used, left_out):
         places, groups = block["row"] - span[0], groups_of(dataset, block)
         if "reason" in block:
-            groups[block["reason"] == dataset.roles.reasons.index(("where", None))] = -1
+            groups[block["reason"] == FILTERED] = -1
         scatter(values, size, places, predictors.predict(block, groups))
         for name, own in codes.items():
             own[places] = block[code_column(name)]

@@ -1,20 +1,13 @@
 """Where a run's results go: the files that the options name, then standard output."""
 
-import json
 import os
-import platform
-import sys
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import chain
 from typing import IO, Protocol
 
-import numpy as np
-import pyarrow as pa
-
-from logist_cli import __version__
 from logist_cli.analysis.offered import offered_tables, screen_table
+from logist_cli.analysis.record import run_record, tables_recorded
+from logist_cli.analysis.request import Request
 from logist_cli.analysis.run import Run
 from logist_cli.analysis.saved import model_path
 from logist_cli.analysis.starting import is_file
@@ -45,17 +38,10 @@ class Publisher:
     def __init__(self, run: Run, screen: Screen) -> None:
         """Refuses now any output that could not be written later."""
         self._run, self._screen = run, screen
-        request = run.request
-        self._options = options = request.options
-        initials = (model.options.initial for model in request.models)
-        models = [
-            path
-            for path in (request.saved_model, *initials)
-            if path is not None and (path == request.saved_model or is_file(path))
-        ]
-        self._files = OutputFiles([*request.data, *request.also_read, *map(model_path, models)])
-        for name in self._folder_names() if options.out is not None else ():
-            self._files.reserve(os.path.join(options.out or ".", name), may_create_folder=True)
+        self._options = options = run.request.options
+        self._files = OutputFiles(_files_read(run.request))
+        if options.out is not None:
+            self._files.reserve_folder(options.out, self._folder_names())
         for option, path in (("--outest", options.outest), ("--outp", options.outp)):
             if path is not None:
                 self._files.reserve(path)
@@ -138,60 +124,23 @@ class Publisher:
                 write_models(file, Document(models, list(run.by), reading))
         record = os.path.join(folder, "run.json")
         # A table of the run before must not pass for one of this run.
-        for name in _tables_written(record):
+        for name in tables_recorded(record):
             self._files.remove_on_commit(os.path.join(folder, f"{name}.csv"))
-        self._write_text(record, json.dumps(self._record(list(tables)), indent=2) + "\n")
-
-    def _record(self, tables: list[str]) -> dict[str, object]:
-        run = self._run
-        return {
-            "command": ["logist", *run.request.arguments],
-            "versions": {
-                "logist": __version__,
-                "python": platform.python_version(),
-                "numpy": np.__version__,
-                "pyarrow": pa.__version__,
-            }
-            | {
-                name: sys.modules[name].__version__
-                for name in ("scipy", "pandas", "distributed")
-                if name in sys.modules
-            },
-            "started": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(run.started)),
-            "inputs": [
-                {"path": path, "bytes": os.path.getsize(path) if os.path.isfile(path) else None}
-                for path in run.files_read
-            ],
-            "memory": run.budget.memory,
-            "threads": run.budget.workers,
-            "seconds": {
-                stage: round(seconds, 3)
-                for stage, seconds in {**run.seconds, "total": time.time() - run.started}.items()
-            },
-            "tables": tables,
-            "failures": [str(error) for error in run.failures],
-            "exit_status": run.status,
-        }
+        self._write_text(record, run_record(run, list(tables)))
 
     def _screen_format(self, name: str) -> Format:
         return Format(name, self._options.verbatim, self._screen.is_terminal)
 
     def _print(self) -> None:
         results, form, name = self._run.results, self._options.screen_format, screen_table(self._run.request)
+        if form == "text" and name:
+            results = [Result(r.subject, {}, {}, sections=[grid(r.tables[name])]) for r in results if name in r.tables]
         if form == "text":
-            shown = (
-                [Result(r.subject, {}, {}, sections=[grid(r.tables[name])]) for r in results if name in r.tables]
-                if name
-                else results
-            )
-            self._screen.show(listing.listing(shown))
+            self._screen.show(listing.listing(results))
         elif name is None:
             write_json_tables(self._screen.binary(), self._all_tables())
         else:
-            if (
-                not self._options.table
-                and len(results[0].tables) + (self._run.request.command not in ("columns", "test")) > 1
-            ):
+            if not self._options.table and len(offered_tables(self._run.request.command, self._options)) > 1:
                 messages.note(
                     f"--format {form} holds one table, so this is {name}. --table picks another, "
                     "and -o writes them all."
@@ -199,7 +148,7 @@ class Publisher:
             self._screen_format(form).write(self._screen.binary(), [stacked(self._tables(name))])
 
 
-def _tables_written(record: str) -> list[str]:
-    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError), open(record, "rb") as file:
-        return [name for name in json.load(file)["tables"] if name in SCHEMAS]
-    return []
+def _files_read(request: Request) -> list[str]:
+    initials = [model.options.initial for model in request.models]
+    saved = [request.saved_model, *(text for text in initials if text and is_file(text))]
+    return [*request.data, *request.also_read, *(model_path(path) for path in saved if path)]

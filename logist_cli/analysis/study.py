@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 from logist_cli.analysis.binding import BoundModel
+from logist_cli.analysis.cautions import cautions
 from logist_cli.analysis.families import choose_family
 from logist_cli.analysis.starting import StartingValues
 from logist_cli.blocks.collection import Blocks
 from logist_cli.common import messages
-from logist_cli.common.errors import DataError, UsageError, counted, listed
+from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.common.tables import Table
 from logist_cli.criteria.judge import Judge, Settings
 from logist_cli.criteria.validation import Folding
@@ -28,7 +29,7 @@ from logist_cli.models.binomial import Binomial
 from logist_cli.models.cox.family import Cox
 from logist_cli.models.fitting import Fit, fit_from, fit_model
 from logist_cli.models.links import LINKS
-from logist_cli.models.newton import NOT_CONVERGED, SEPARATION, Rule
+from logist_cli.models.newton import Rule
 from logist_cli.models.ordinal import Ordinal
 from logist_cli.output.result import Keys
 from logist_cli.selection import significance
@@ -62,7 +63,7 @@ class Study:
         )
         self.terms, self.fit = self._final_model(model, starting.for_model(labels, keys) if starting else None)
         self.passes = self.family.passes
-        self.warnings = [*self._dropped_warnings(model), *self._status_warnings()]
+        self.warnings = list(cautions(self.fit, model.terms, is_stratified=self.options.strata is not None))
         for warning in self.warnings:
             messages.warn(warning)
 
@@ -188,31 +189,6 @@ class Study:
                 )
             units.setdefault(variable.name, []).append(unit)
         return {name: sorted(set(values), key=values.index) for name, values in units.items()}
-
-    def _dropped_warnings(self, model: BoundModel) -> list[str]:
-        names = dict.fromkeys(name for term in model.terms for name in term)
-        lone = [name for name in names if len(self.whole.variables[name].levels) == 1]
-        warnings = [f"{listed(lone)}: only one level among the rows used, so no parameter."] if lone else []
-        if dropped := [self.whole.label(parameter) for parameter in self.fit.dropped]:
-            constant = "constant within strata" if "stratum" in self.sample.roles.keys else "constant"
-            warnings.append(f"Dropped {listed(dropped, 30)}: {constant}, or collinear with earlier columns.")
-        return warnings
-
-    def _status_warnings(self) -> list[str]:
-        fit, family = self.fit, self.family
-        if fit.status == NOT_CONVERGED:
-            advice = family.failure() or "Raise --maxiter, or give other starting values with --initial."
-            return [f"The fit did not converge in {counted(len(fit.solution.history) - 1, 'iteration')}. {advice}"]
-        if fit.status != SEPARATION:
-            return []
-        names = [name for name in fit.infinite if name not in family.intercepts] or fit.infinite
-        cause = (
-            "The likelihood is monotone (separation)"
-            if isinstance(family, Cox)
-            else "The data show complete or quasi-complete separation"
-        )
-        advice = "Use --firth, or remove" if isinstance(family, Binomial) and self.options.link == "logit" else "Remove"
-        return [f"{cause}: the estimate is infinite for {listed(names, 30)}. {advice} the term or merge its levels."]
 
 
 def _distinct(labels: list[str]) -> list[str]:

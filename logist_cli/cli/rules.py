@@ -48,7 +48,9 @@ def implied(command: str, given: Mapping[str, Any]) -> dict[str, Any]:
 def check_options(command: str, options: Options, given: Collection[str], statement: Statement | None) -> None:
     response = statement.response if statement and isinstance(statement.response, Outcome) else None
     for rules in (
-        _model_rules(command, options, given, response),
+        _response_rules(command, options, given, response),
+        _method_rules(options, given),
+        _criteria_rules(command, options, given, bool(response and response.trials)),
         _selection_rules(options, given),
         _output_rules(command, options, given),
     ):
@@ -87,10 +89,9 @@ def _flag(field: str) -> str:
     return "--" + field.replace("_", "-")
 
 
-def _model_rules(command: str, o: Options, given: Collection[str], response: Outcome | None) -> Rules:
+def _response_rules(command: str, o: Options, given: Collection[str], response: Outcome | None) -> Rules:
     has_trials = response and response.trials
     has_event = response and (response.event is not None or response.ascending is not None)
-    is_robust = o.robust or o.cluster
     yield (
         command == "linear" and (has_trials or has_event),
         "logist linear takes a plain numeric response, with no event= or trials.",
@@ -106,6 +107,9 @@ def _model_rules(command: str, o: Options, given: Collection[str], response: Out
     )
     for field in ("noint", "firth", "groups", "aggregate", "lackfit", "pprob", "ctable", "influence"):
         yield o.ordinal and field in given, f"{_flag(field)} is not supported with --ordinal."
+
+
+def _method_rules(o: Options, given: Collection[str]) -> Rules:
     yield o.firth and o.link != "logit", f"--firth is only for the logit link, not --link {o.link}."
     yield (
         o.firth and o.selection != "none",
@@ -116,11 +120,17 @@ def _model_rules(command: str, o: Options, given: Collection[str], response: Out
             o.firth and field in given,
             f"--firth is not supported with {_flag(field)}, which assumes the plain likelihood.",
         )
-    yield o.clparm == "pl" and is_robust, "--clparm pl cannot allow for --robust or --cluster. Use Wald limits."
+    yield (
+        o.clparm == "pl" and (o.robust or o.cluster),
+        "--clparm pl cannot allow for --robust or --cluster. Use Wald limits.",
+    )
     yield (
         o.link != "logit" and (o.units or o.table == "ratios"),
         f"--link {o.link} has no odds ratios, so no --units or --table ratios.",
     )
+
+
+def _criteria_rules(command: str, o: Options, given: Collection[str], has_trials: bool) -> Rules:
     yield o.uses("nicc") and not o.cluster, "nicc needs --cluster. Without clusters, use nic."
     if o.uses("snml"):
         yield (

@@ -51,8 +51,8 @@ def read_dataset(inputs: Inputs, roles: Roles, engine: Engine) -> Dataset:
     for built, reports in engine.build(partial(_encode_piece, roles), ((piece,) for piece in pieces)):
         handles += built
         for findings in reports:
+            findings.announce("Reading")
             survey.add(findings)
-            messages.progress("Reading", findings.fraction_read)
     if not survey.sizes:
         raise DataError(f"{inputs.name} has a header but no rows.")
     pa.default_memory_pool().release_unused()
@@ -121,13 +121,8 @@ class _Survey:
         self._books: dict[str, Codebook] = {}
         self._codes: list[dict[str, Array]] = []
         self._numeric: set[str] = set()
-        self._notes: set[str] = set()
 
     def add(self, findings: Findings) -> None:
-        for text in findings.notes:
-            if text not in self._notes:
-                self._notes.add(text)
-                messages.note(text)
         self._numeric |= findings.numeric
         codes = {}
         for name, spellings in findings.spellings.items():

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from logist_cli.common import limits
+from logist_cli.common import limits, messages
 from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError, listed
 from logist_cli.design.keys import label_keys
-from logist_cli.design.roles import Roles, code_column
+from logist_cli.design.roles import FILTERED, Roles, code_column
 from logist_cli.reading import cells
 from logist_cli.reading.batch import Batch
 from logist_cli.reading.cells import Labels
@@ -31,6 +31,12 @@ class Findings:
     collapsed: bool = False
     # For naming a line if they do not agree. It stays on the machine that read it.
     batch: Batch | None = None
+
+    def announce(self, activity: str) -> None:
+        """The listener passes over a note that it has heard before."""
+        for text in self.notes:
+            messages.note(text)
+        messages.progress(activity, self.fraction_read)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "batch": None}
@@ -54,11 +60,15 @@ class Encoded:
         self._add_keys()
         self._leave_out()
 
+    @property
+    def is_filtered(self) -> Array:
+        return self.reason == FILTERED
+
     def _apply_where(self) -> None:
         """Blanking the rows first means that nothing in them can be an error."""
         if self._roles.where is not None:
             keep = self._roles.where.holds(self._batch)
-            self.reason[~keep] = self._roles.reasons.index(("where", None))
+            self.reason[~keep] = FILTERED
             self.findings.batch = self._batch = self._batch.blanked(keep)
 
     def _add_roles(self) -> None:

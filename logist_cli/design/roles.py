@@ -15,6 +15,9 @@ from logist_cli.common.arrays import Array
 from logist_cli.design.where import Condition
 from logist_cli.reading.batch import Wanted
 
+# The place of --where among the reasons for leaving a row out.
+FILTERED = 0
+
 
 @dataclass(frozen=True)
 class Roles:

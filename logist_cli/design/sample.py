@@ -17,7 +17,7 @@ from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError, counted, listed
 from logist_cli.design.dataset import Dataset
 from logist_cli.design.levels import all_numbers
-from logist_cli.design.roles import Roles, code_column, product_of
+from logist_cli.design.roles import FILTERED, Roles, code_column, product_of
 
 
 @dataclass(frozen=True)
@@ -116,8 +116,7 @@ def _radices(dataset: Dataset) -> dict[str, int]:
 
 def _groups(numbered: Blocks, left_out: dict[int, Counter[int]], dataset: Dataset) -> list[int]:
     """A group that --where removed altogether is no group; one that missing values emptied must be reported."""
-    filtered = dataset.roles.reasons.index(("where", None))
-    groups = {group for group, reasons in left_out.items() if set(reasons) != {filtered}}
+    groups = {group for group, reasons in left_out.items() if set(reasons) != {FILTERED}}
     for present in numbered.map(lambda block: np.unique(block["group"])):
         groups.update(present.tolist())
         if len(groups) > limits.BY_GROUPS:

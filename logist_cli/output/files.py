@@ -32,11 +32,18 @@ class OutputFiles:
     def __init__(self, inputs: Iterable[str]) -> None:
         self._inputs = [path for path in inputs if path != "-"]
         self._identities = {identity for path in inputs if (identity := _identity(0 if path == "-" else path))}
+        self._new_folder: str | None = None
         self._reserved: set[str] = set()
         self._staged: dict[str, _Staged] = {}
         self._obsolete: list[str] = []
 
-    def reserve(self, path: str, may_create_folder: bool = False) -> None:
+    def reserve_folder(self, folder: str, names: Iterable[str]) -> None:
+        """Unlike the folder of any other output, this one is made if need be."""
+        self._new_folder = os.path.realpath(folder)
+        for name in names:
+            self.reserve(os.path.join(folder, name))
+
+    def reserve(self, path: str) -> None:
         """Find out now, before any work, whether this file could be written."""
         if path in ("", "-"):
             raise UsageError("An output needs a file name. For standard output, name /dev/stdout.")
@@ -51,11 +58,7 @@ class OutputFiles:
             if os.path.exists(path) and not os.access(path, os.W_OK):
                 raise OSError(errno.EACCES, "it is read-only")
             folder = os.path.dirname(os.path.realpath(path))
-            if not (
-                may_create_folder
-                or os.path.isdir(folder)
-                or any(os.path.dirname(p) == folder for p in self._reserved - {os.path.realpath(path)})
-            ):
+            if not (os.path.isdir(folder) or folder == self._new_folder):
                 raise OSError(errno.ENOENT, "its folder does not exist")
             _Staged(path).file.close()
 

@@ -95,13 +95,31 @@ def _regression(model: Regression) -> Json:
 
 
 def _read_regression(saved: Json) -> Regression:
-    family, intercepts = saved["family"], _texts(saved["intercepts"])
+    family, intercepts, levels = saved["family"], _texts(saved["intercepts"]), _texts(saved["levels"])
+    counts = {"binomial": (0, 1), "linear": (0, 1), "cox": (0,), "ordinal": (len(levels) - 1,)}
+    _require(len(intercepts) in counts[family], "intercepts")
+    _require(saved["link"] in LINKS or family in ("cox", "linear"), "links")
     variables = {variable.name: variable for variable in _read_variables(saved["variables"])}
-    design = Design(
-        variables,
-        tuple(_read_column(column, variables) for column in saved["columns"]),
-        bool(intercepts) or family == "cox",
+    columns = tuple(_read_column(column, variables) for column in saved["columns"])
+    design = Design(variables, columns, has_baseline=bool(intercepts) or family == "cox")
+    return Regression(
+        family,
+        str(saved["response"]),
+        design,
+        _read_estimates(saved, design, intercepts),
+        link=saved["link"],
+        event=saved["event"],
+        levels=tuple(levels),
+        ascending=bool(saved["ascending"]),
+        offset=None if saved["offset"] is None else str(saved["offset"]),
+        strata=tuple(_texts(saved["strata"])),
+        baseline=None if saved["baseline"] is None else _read_baseline(saved["baseline"], saved["strata"]),
+        dropped=tuple(_texts(saved["dropped"])),
+        status=str(saved["status"]),
     )
+
+
+def _read_estimates(saved: Json, design: Design, intercepts: list[str]) -> Estimates:
     size = len(intercepts) + len(design)
     estimates = Estimates(
         [*intercepts, *design.labels],
@@ -112,28 +130,10 @@ def _read_regression(saved: Json) -> Regression:
     )
     # The plain estimates are there for people. An edit to them must not pass unnoticed.
     stated = _numbers([saved["estimates"][label] for label in estimates.labels], (size,))
-    _require(
-        (abs(stated - estimates.values) <= 1e-9 * abs(estimates.uncentring) @ abs(estimates.centred)).all(), "estimates"
-    )
+    rounding = 1e-9 * abs(estimates.uncentring) @ abs(estimates.centred)
+    _require((abs(stated - estimates.values) <= rounding).all(), "estimates")
     _require((np.diag(estimates.centred_covariance) >= 0).all(), "covariances")
-    most = {"binomial": 1, "linear": 1, "cox": 0, "ordinal": len(saved["levels"]) - 1}[family]
-    _require(len(intercepts) == most or (family != "ordinal" and not intercepts), "intercepts")
-    _require(saved["link"] in LINKS or family in ("cox", "linear"), "links")
-    return Regression(
-        family,
-        str(saved["response"]),
-        design,
-        estimates,
-        saved["link"],
-        saved["event"],
-        tuple(_texts(saved["levels"])),
-        bool(saved["ascending"]),
-        None if saved["offset"] is None else str(saved["offset"]),
-        tuple(_texts(saved["strata"])),
-        None if saved["baseline"] is None else _read_baseline(saved["baseline"], saved["strata"]),
-        tuple(_texts(saved["dropped"])),
-        str(saved["status"]),
-    )
+    return estimates
 
 
 def _variable(variable: Variable) -> Json:

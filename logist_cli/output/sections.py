@@ -56,7 +56,7 @@ def grid(
         if f.name not in hide
     ]
     # A t or F statistic is the last column of its table, but reads best before the p-value.
-    if columns[-1][0].name in ("t_value", "f_value"):
+    if columns and columns[-1][0].name in ("t_value", "f_value"):
         columns[-2:] = columns[-1], columns[-2]
     text = [field.kind == tables.TEXT for field, _ in columns[:3]]
     return Section(

@@ -1,11 +1,13 @@
 """Rao's score statistic for every candidate, from one pass."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from math import nan
 
 import numpy as np
 
-from logist_cli.design.matrix import term_parameters
+from logist_cli.common.arrays import Array
+from logist_cli.design.matrix import Parameter, term_parameters
 from logist_cli.inference.distributions import Test
 from logist_cli.models.algebra import COLLINEAR, independent_columns, quadratic_form
 from logist_cli.models.fitting import Fit
@@ -17,29 +19,33 @@ def entry_tests(fit: Fit, candidates: Sequence[Term], adjusted: bool) -> list[Te
     columns = [parameter for group in groups for parameter in group]
     # The 1980 statistic is of the columns as given, but collinearity is only clear in the centred ones.
     as_given = [] if adjusted else [parameter._replace(uncentred=True) for parameter in columns]
-    design = fit.design.with_candidates(columns + as_given)
-    likelihood = fit.family.evaluate(design, np.append(fit.point.at, np.zeros(len(design) - len(fit.design))))
-    k = len(fit.point.at)
-    score, scale = likelihood.score[k:], likelihood.scale[k:]
-    across, own = likelihood.information[k:, :k], likelihood.information[k:, k:]
-    explained = across @ fit.point.covariance
-    # Zero at the maximum, but SAS's rule stops a little short of it.
-    efficient = score - explained @ likelihood.score[:k]
-    # Most candidates are one column, and those are done all at once.
-    left = own[:, 0] - np.einsum("ij,ij->i", explained, across)
-    tests, start = [], 0
-    for group in groups:
-        these, size = np.arange(start, start + len(group)), len(group)
-        start += size
-        if size == 1 and adjusted:
-            is_new = left[these[0]] > COLLINEAR * scale[these[0]]
-            tests.append(Test(float(efficient[these[0]] ** 2 / left[these[0]]), 1) if is_new else Test(nan, 0))
-            continue
-        remainder = own[these, :size] - explained[these] @ across[these].T
-        if adjusted:
-            tests.append(Test(*quadratic_form(efficient[these], remainder, scale[these])))
-        else:
-            new = np.flatnonzero(independent_columns(remainder, scale[these]))
-            given = these[new] + len(columns)
-            tests.append(Test(*quadratic_form(score[given], own[np.ix_(given, new)], scale[given])))
-    return tests
+    scores = _CandidateScores(fit, columns + as_given)
+    spans = [np.arange(start, stop) for start, stop in pairwise([0, *accumulate(map(len, groups))])]
+    return [scores.adjusted(span) if adjusted else scores.unadjusted(span, span + len(columns)) for span in spans]
+
+
+class _CandidateScores:
+    def __init__(self, fit: Fit, columns: Sequence[Parameter]) -> None:
+        k, at = len(fit.point.at), np.append(fit.point.at, np.zeros(len(columns)))
+        likelihood = fit.family.evaluate(fit.design.with_candidates(columns), at)
+        self._score, self._scale = likelihood.score[k:], likelihood.scale[k:]
+        self._across, self._own = likelihood.information[k:, :k], likelihood.information[k:, k:]
+        self._explained = self._across @ fit.point.covariance
+        # The model's own score is zero at the maximum, but SAS's rule stops a little short of that.
+        self._efficient = self._score - self._explained @ likelihood.score[:k]
+
+    def adjusted(self, span: Array) -> Test:
+        remainder = self._remainder(span)
+        if len(span) != 1:
+            return Test(*quadratic_form(self._efficient[span], remainder, self._scale[span]))
+        is_new = remainder[0, 0] > COLLINEAR * self._scale[span[0]]  # the usual case needs no factorising
+        return Test(float(self._efficient[span[0]] ** 2 / remainder[0, 0]), 1) if is_new else Test(nan, 0)
+
+    def unadjusted(self, centred: Array, as_given: Array) -> Test:
+        new = np.flatnonzero(independent_columns(self._remainder(centred), self._scale[centred]))
+        kept = as_given[new]
+        return Test(*quadratic_form(self._score[kept], self._own[np.ix_(kept, new)], self._scale[kept]))
+
+    def _remainder(self, span: Array) -> Array:
+        """The information about a candidate that the model's columns do not hold."""
+        return self._own[span, : len(span)] - self._explained[span] @ self._across[span].T

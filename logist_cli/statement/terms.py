@@ -27,10 +27,6 @@ def term_label(term: Term) -> str:
     return "*".join(term)
 
 
-def is_part_of(part: Term, whole: Term) -> bool:
-    return len(part) < len(whole) and all(part.count(name) <= whole.count(name) for name in part)
-
-
 def parse_crossings(scanner: Scanner) -> tuple[Crossing, ...]:
     crossings = []
     while scanner.at_name():
