@@ -52,6 +52,7 @@ SAVED = {
     "padded titles": "Ward 7 export,,,\n,,,\n" + CLEAN,
     "blank rows": CLEAN.replace("\n1,", "\n\n,,,\n  \n1,") + ",,\n",
     "padding": CLEAN.replace(",", " , "),
+    "padding with tabs": CLEAN.replace(",", ",\t"),
     "padded quotes": FRAME.to_csv(index=False, quoting=1).replace(",", ", "),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "trailing delimiters below the header": CLEAN.replace("\n", ",\n").replace("g,\n", "g\n"),
@@ -278,6 +279,16 @@ def test_sas_transport_zeros_are_zero(logist):
         logist.tables("fit", own, *MODEL, "--class", "g") for own in (written(transport_file(frame)), frame)
     )
     assert_same_frame(found["estimates"], expected["estimates"])
+
+
+@pytest.mark.parametrize("rows", [57, 58, 59, 60])
+def test_sas_transport_rows_are_counted_exactly(logist, rows):
+    """Eight blanks are also a tiny number, so a last cell of them must not be taken for padding."""
+    blank = int.from_bytes(b" " * 7, "big") / 2**56 * 16.0 ** (32 - 64)
+    content = transport_file(FRAME[["y", "b"]][:rows].assign(note=blank))
+    assert logist.table("fit", "fit", written(content), "-m", "y = b").rows_used[0] == rows
+    assert "cut off" in logist.refuses(1, "fit", written(content[:-100]), "-m", "y = b")
+    assert "several data sets" in logist.refuses(1, "fit", written(content + content[240:]), "-m", "y = b")
 
 
 @pytest.mark.parametrize("version", [114, 118])

@@ -107,6 +107,13 @@ def test_the_earlier_twin_enters_and_the_later_never_does(logist):
     assert "collinear with the model" in outcome.out
 
 
+@pytest.mark.parametrize("method", ["backward", "fast", "backward select-by=bic"])
+def test_a_dropped_twin_does_not_come_back(logist, method):
+    outcome = logist("fit", FRAME.assign(twin=2 * FRAME.c), "-m", f"y = b c twin / {method}", "--table", "effects")
+    assert outcome.frame.term.tolist() == ["b"]
+    assert "Dropped twin" in outcome.err
+
+
 def test_nothing_enters(logist):
     tables = logist.tables(
         "phglm", FRAME, "-m", "stop*dead(0) = c / stepwise sle=1e-9 zph concordance", "-o", "out", "--outest", "e.csv"

@@ -130,7 +130,7 @@ class Study:
         first = Model(terms, self._first_fit(self.whole.of_terms(terms), initial))
         if search is None:
             return first
-        search.arrive(first)
+        first = search.arrive(search.without_dropped(first))
         if options.select_by:
             return by_criterion(search, first, options.select_by, self._settings, options.one_se)
         if options.selection != "backward":

@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
@@ -30,7 +31,9 @@ def run(arguments: Sequence[str], only: str | None = None) -> int:
     terminal = Terminal()
     debug = "--debug" in arguments
     try:
-        with messages.heard_by(terminal):
+        with messages.heard_by(terminal), warnings.catch_warnings():
+            if not debug:  # the libraries' warnings are for programmers
+                warnings.simplefilter("ignore")
             program = commands.command(only) if only else commands.program()
             parsed = program.main(list(arguments), only or "logist", standalone_mode=False)
             if not isinstance(parsed, commands.Invocation):  # --help or --version

@@ -28,7 +28,9 @@ def sandwich(fit: Fit, clustered: bool) -> Array:
         raise DataError("--cluster needs at least two clusters, but the rows used are all in one.")
     if clustered and units <= size:
         messages.warn(f"There are {units:.0f} clusters for {size} parameters, too few for robust errors to be trusted.")
-    return bread @ meat[:size, :size] @ bread
+    product = bread @ meat[:size, :size] @ bread
+    # Rounding can leave a variance that is truly zero just below it.
+    return (product + product.T) / 2 - np.diag(np.minimum(np.diag(product), 0))
 
 
 def _for_clusters(rows: Columns) -> Columns:

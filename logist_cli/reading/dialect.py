@@ -96,7 +96,8 @@ def _sample(lines: list[str], delimiter: str, first_line: int = 1, rows: int = S
 
 def _best_delimiter(lines: list[str]) -> str:
     head = "".join(lines[:SAMPLE_ROWS])
-    present = [mark for mark in DELIMITERS if mark in head]
+    # A tab after another separator is only padding.
+    present = [mark for mark in DELIMITERS if mark in head.replace(",\t", ",").replace(";\t", ";")]
     if len(present) < 2 and present != [SPACE]:
         return present[0] if present else ","
     fits = {mark: _fit(_sample(lines, mark, rows=60)) for mark in present}

@@ -13,17 +13,18 @@ from logist_cli.reading.streams import Stream
 _FORMATS: list[tuple[bytes, str, str, tuple[str, ...]]] = [
     (rb"PAR1[\x00-\x1f]", "parquet", "ParquetSource", ()),
     (rb"\x00{12}\xc2\xea\x81\x60", "packages", "PackageSource", ("SAS",)),
-    (rb"HEADER RECORD\*{7}LIB", "packages", "PackageSource", ("SAS transport",)),
+    (rb"HEADER RECORD\*{7}LIBRARY", "packages", "PackageSource", ("SAS transport",)),
     (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00\x01]", "packages", "PackageSource", ("Stata",)),
     (rb"PK\x03\x04.{26}(?:\[Content_Types|_rels|docProps|xl/)", "excel", "ExcelSource", ()),
     (rb"", "text", "TextSource", ()),
 ]
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or password-protected workbook. Save it as .xlsx or CSV",
-    b"$FL2": "an SPSS file. Save it as CSV",
-    b"RDX": "an R workspace. Save the data as CSV or Parquet",
+    b"HEADER RECORD*******LIBV": "a version 8 SAS transport file. Save it as version 5, .sas7bdat or CSV",
+    b"$FL2@(#)": "an SPSS file. Save it as CSV",
+    b"RDX3\n": "an R workspace. Save the data as CSV or Parquet",
     b"X\n\x00\x00": "an R object. Save the data as CSV or Parquet",
-    b"ARROW1": "a Feather file. Save it as Parquet",
+    b"ARROW1\0": "a Feather file. Save it as Parquet",
     b"PK\x03\x04": "a zip archive. Unpack it first",
 }
 _ONLY_FOR = {"delimiter": ("text",), "skip": ("text", "excel"), "sheet": ("excel",), "encoding": ("text", "packages")}
@@ -33,7 +34,7 @@ def open_source(stream: Stream, options: ReadOptions, budget: Budget) -> Source:
     head = stream.peek(64)
     _, module, reader, arguments = next(entry for entry in _FORMATS if re.match(entry[0], head, re.DOTALL))
     for magic, what in _UNREAD.items():
-        if module == "text" and head.startswith(magic) and not head[:32].decode("latin-1").isprintable():
+        if module == "text" and head.startswith(magic):
             raise DataError(f"{stream.name} is {what}.")
     for option, modules in _ONLY_FOR.items():
         if getattr(options, option) is not None and module not in modules:

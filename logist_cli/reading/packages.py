@@ -1,5 +1,6 @@
 """The files of SAS and Stata, through pandas, a chunk at a time."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,6 +16,9 @@ from logist_cli.reading.streams import Stream
 
 # What pandas makes of a transport file's zero: the smallest number of IBM's floating point.
 _TRANSPORT_ZERO = 16.0**-65
+# A transport file is a run of 80-byte cards, the last one padded with blanks.
+_CARD = 80
+_NEXT_MEMBER = b"HEADER RECORD*******MEMBER"
 
 
 @contextmanager
@@ -59,7 +63,24 @@ class PackageSource(WholeFile):
             # Codes rather than value labels, as in Stata's own models.
             return pd.read_stata(self._file, convert_categoricals=False, iterator=True)
         layout = "xport" if self._kind == "SAS transport" else "sas7bdat"
-        return pd.read_sas(self._file, format=layout, iterator=True, encoding=None)
+        reader = pd.read_sas(self._file, format=layout, iterator=True, encoding=None)
+        if layout == "xport":
+            reader.nobs = self._transport_rows(reader.record_start, reader.record_length)
+        return reader
+
+    def _transport_rows(self, start: int, width: int) -> int:
+        """The format stores no count. pandas loses a last row that ends in blanks, and reads a cut-off file."""
+        size = self._file.seek(0, os.SEEK_END)
+        rows, spare = divmod(size - start, width)
+        self._file.seek(start)
+        if any(_NEXT_MEMBER in cards for cards in iter(lambda: self._file.read(_CARD * 2**14), b"")):
+            raise DataError(f"{self.name} holds several data sets. Export the one to be analysed by itself.")
+        self._file.seek(size - _CARD)
+        padding = min(_CARD - len(self._file.read().rstrip(b" ")), _CARD - 1)
+        if size % _CARD or spare > padding:
+            raise DataError(f"{self.name} is cut off, in row {rows + 1:,}. Copy the file again.")
+        self._file.seek(start)
+        return rows - (padding - spare) // width
 
     def _read(self, rows: int) -> Any:
         try:

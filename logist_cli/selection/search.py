@@ -1,13 +1,13 @@
 """What every way of choosing terms shares: the plan, the hierarchy, and the record of the steps."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from logist_cli.common import schemas
+from logist_cli.common import messages, schemas
 from logist_cli.common.errors import UsageError, listed
 from logist_cli.common.tables import Table
 from logist_cli.design.matrix import Design
@@ -86,6 +86,17 @@ class Search:
         ordered = [term for term in self.terms if term in terms]
         design = self.design.of_terms(ordered)
         return Model(ordered, fit_model(self.family, design, self.rule, near.start_for(design) if near else None))
+
+    def without_dropped(self, model: Model) -> Model:
+        """A term with no column left has no test to fail, and must not come back when its twin goes."""
+        empty = [term for term in self.may_leave(model.terms) if term not in model.fit.design.term_columns]
+        if empty:
+            messages.warn(
+                f"Dropped {listed([term_label(term) for term in empty], 30)}: constant, "
+                "or collinear with earlier terms."
+            )
+        dropped = tuple(parameter for parameter in model.fit.dropped if parameter.term not in empty)
+        return Model([term for term in model.terms if term not in empty], replace(model.fit, dropped=dropped))
 
     def arrive(self, model: Model) -> Model:
         if self.plan.keep_fits:

@@ -1,6 +1,7 @@
 """The benchmark: python tests/benchmarks/run.py [NAME...]. It needs the benchmark extra, R, and 30 GB of disk."""
 
 import argparse
+import compileall
 import os
 import sys
 import tempfile
@@ -10,6 +11,8 @@ from pathlib import Path
 import datasets as data
 import simulations
 from measuring import check_agreement, in_turn, verdict
+
+import logist_cli
 
 HERE = Path(__file__).parent
 LOGIST = str(Path(sys.executable).with_name("logist"))
@@ -189,6 +192,7 @@ if __name__ == "__main__":
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     arguments = parser.parse_args()
+    compileall.compile_dir(Path(logist_cli.__file__).parent, quiet=1)  # as installing does, for the peers too
     by_name = {own.__name__: own for own in ALL}
     for workload in [by_name[name] for name in arguments.names] or ALL:
         print(workload.__doc__, flush=True)
