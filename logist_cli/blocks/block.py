@@ -34,8 +34,7 @@ class Column:
         if self.band_of is None:
             return self.bands[0].load().astype(self.dtype, copy=False)
         matrix = np.empty(self.shape, self.dtype)
-        everything = np.arange(self.shape[0])
-        Selection(self, everything, everything).copy(EVERY, matrix)
+        Selection.whole(self).copy(EVERY, matrix)
         return matrix
 
 
@@ -51,6 +50,10 @@ class Selection:
                 self._moves.append(
                     (band.load(), _compact(column.place_of[variables[chosen]]), _compact(targets[chosen]))
                 )
+
+    @classmethod
+    def whole(cls, column: Column) -> "Selection":
+        return cls(column, np.arange(column.shape[0]), np.arange(column.shape[0]))
 
     def copy(self, rows: slice, out: Array) -> None:
         for band, places, targets in self._moves:

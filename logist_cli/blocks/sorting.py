@@ -6,12 +6,12 @@ The same steps serve in memory, on scratch disk and on a cluster, so all three g
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import ceil
 
 import numpy as np
 
-from logist_cli.blocks.block import Block, Columns, concatenate, row_count, take
+from logist_cli.blocks.block import Block, Columns, Selection, concatenate, row_count, take
 from logist_cli.blocks.collection import Blocks
 from logist_cli.blocks.engine import Engine, Handle
 from logist_cli.common import messages
@@ -21,6 +21,7 @@ from logist_cli.common.arrays import Array, run_starts
 FAN_OUT = 384
 _SAMPLES_PER_RANGE = 64
 _PACKED = "packed"
+# Records are turned into columns and back this many at a time, so that they stay in cache.
 _TILE = 2048
 
 
@@ -111,28 +112,30 @@ class _Steps:
         chosen = np.random.default_rng(origin).integers(size, size=ceil(size / stride))
         return self._sort_keys(take(keys, chosen), origin)
 
-    def deal(self, group: list[Block], origin: int, splitters: Array) -> tuple[list[Columns], list[int]]:
-        records = self._in_order(group)
-        cuts = [0, *np.searchsorted(self._sort_keys(records, origin), splitters), len(records)]
-        pieces = {target: records[a:b] for target, (a, b) in enumerate(pairwise(cuts)) if b > a}
-        return [{_PACKED: piece} for piece in pieces.values()], list(pieces)
+    def deal(self, group: list[Block], origin: int, splitters: Array) -> tuple[Iterator[Columns], list[int]]:
+        records, order = self._with_order(group)
+        keys = self._sort_keys({key: records[key][order] for key in self.keys}, origin)
+        cuts = pairwise([0, *np.searchsorted(keys, splitters), len(order)])
+        pieces = {target: order[start:stop] for target, (start, stop) in enumerate(cuts) if stop > start}
+        return ({_PACKED: _taken(records, piece)} for piece in pieces.values()), list(pieces)
 
     def finish(self, pieces: list[Block]) -> tuple[Iterator[Columns], None]:
-        records = self._in_order(pieces)
-        cuts = np.linspace(0, len(records), ceil(len(records) / self.block_rows) + 1).astype(int)
-        return (_unpacked(records[start:stop]) for start, stop in pairwise(cuts)), None
+        records, order = self._with_order(pieces)
+        return (_unpacked(records, part) for part in np.array_split(order, ceil(len(order) / self.block_rows))), None
 
-    def _in_order(self, blocks: list[Block]) -> Array:
-        records = np.empty(sum(block.size for block in blocks), self.layout)
-        start = 0
-        for block in blocks:
-            _pack(block[_PACKED] if _PACKED in block else block.load(), records[start : start + block.size])
-            start += block.size
-        records = _raw(records).take(order_of(records, self.keys)).view(self.layout)
+    def _with_order(self, blocks: list[Block]) -> tuple[Array, Array]:
+        """The records are left in place, so that each is moved only once, to where it is going."""
+        records = np.empty(_rows(blocks), self.layout)
+        for block, stop in zip(blocks, accumulate(block.size for block in blocks), strict=True):
+            _pack(block, records[stop - block.size : stop])
+        order = order_of(records, self.keys)
         if self.collapse is None:
-            return records
-        collapsed = self.collapse(_unpacked(records))
-        return _pack(collapsed, records[: row_count(collapsed)])
+            return records, order
+        collapsed = self.collapse(_unpacked(records, order))
+        records = records[: row_count(collapsed)]
+        for name, values in collapsed.items():
+            records[name] = values.T
+        return records, np.arange(len(records))
 
     def _sort_keys(self, rows: Columns | Array, origin: int) -> Array:
         """The origin lets a huge tie be split between ranges, unless its rows must meet to be summed."""
@@ -150,20 +153,30 @@ def _raw(records: Array) -> Array:
     return records.view(np.dtype((np.void, records.dtype.itemsize)))
 
 
-def _pack(rows: Columns | Array, records: Array) -> Array:
-    if not isinstance(rows, dict):
-        _raw(records)[:] = _raw(rows)
-        return records
-    for name, values in rows.items():
-        records[name] = values.T
-    return records
+def _taken(records: Array, order: Array) -> Array:
+    return _raw(records).take(order).view(records.dtype)
 
 
-def _unpacked(records: Array) -> Columns:
-    rows = {name: np.empty(records[name].T.shape, records[name].dtype) for name in records.dtype.names or ()}
-    for start in range(0, len(records), _TILE):  # a tile at a time, so that the records stay in cache
+def _pack(block: Block, records: Array) -> None:
+    if _PACKED in block:
+        _raw(records)[:] = _raw(block[_PACKED])
+        return
+    for name, column in block.columns.items():
+        if len(column.shape) == 1:
+            records[name] = column.load()
+            continue
+        matrix = Selection.whole(column)
+        for start in range(0, block.size, _TILE):
+            matrix.copy(slice(start, start + _TILE), records[name][start : start + _TILE].T)
+
+
+def _unpacked(records: Array, order: Array) -> Columns:
+    fields = {name: records[name] for name in records.dtype.names or ()}
+    rows = {name: np.empty((*field.shape[1:], len(order)), field.dtype) for name, field in fields.items()}
+    for start in range(0, len(order), _TILE):
+        tile = _taken(records, order[start : start + _TILE])
         for name, values in rows.items():
-            values[..., start : start + _TILE] = records[name][start : start + _TILE].T
+            values[..., start : start + _TILE] = tile[name].T
     return rows
 
 

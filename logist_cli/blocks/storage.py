@@ -43,7 +43,9 @@ class Store:
             return self._matrix(values, size)
         dtype = _narrowest([values])[0] if values.dtype.kind in "if" else values.dtype
         # A view would keep the whole of a larger array alive, unseen by the budget.
-        narrowed = values.astype(dtype, copy=values.base is not None)
+        narrowed = values.astype(
+            dtype, copy=values.base is not None and getattr(values.base, "nbytes", 0) != values.nbytes
+        )
         return Column(values.dtype, values.shape, (self._keep(narrowed),))
 
     def _matrix(self, variables: Array | list[Array], size: int) -> Column:

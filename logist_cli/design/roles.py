@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from logist_cli.blocks.block import EVERY, Block, Columns
+from logist_cli.blocks.block import Block, Columns
 from logist_cli.common.arrays import Array
 from logist_cli.design.where import Condition
 from logist_cli.reading.batch import Wanted
@@ -71,11 +71,10 @@ def code_column(name: str) -> str:
     return f"code:{name}"
 
 
-def product_of(rows: Block | Columns, *roles: str, part: slice = EVERY) -> Array:
+def product_of(rows: Block | Columns, *roles: str) -> Array:
     """The product of whichever of these columns exist, such as "freq" and "weight"."""
-    size = rows.size if isinstance(rows, Block) else len(rows["row"])
-    product = np.ones(len(range(size)[part]))
+    product = np.ones(rows.size if isinstance(rows, Block) else len(rows["row"]))
     for role in roles:
         if role in rows:
-            product *= rows[role][part]
+            product *= rows[role]
     return product

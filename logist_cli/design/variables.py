@@ -85,7 +85,6 @@ def _median_and_spread(block: Block) -> Array:
     rows = slice(None, None, -(-block.size // _SAMPLED_ROWS))
     column = block.columns["x"]
     values = np.empty((column.shape[0], len(range(block.size)[rows])))
-    everything = np.arange(len(values))
-    Selection(column, everything, everything).copy(rows, values)
+    Selection.whole(column).copy(rows, values)
     low, median, high = np.sort(values)[:, np.arange(1, 4) * values.shape[1] // 4].T
     return np.array([median, high - low])

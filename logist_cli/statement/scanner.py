@@ -1,11 +1,13 @@
 """Tokens of the MODEL statement, variable lists and expressions."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 from logist_cli.common.errors import ParseError, shortened
+
+T = TypeVar("T")
 
 # Anything beyond ASCII may be part of a name: \w alone would split Hindi or Thai at each vowel sign.
 _LETTER = r"(?:[\w.]|[^\x00-\x7f\s])"
@@ -76,6 +78,14 @@ class Scanner:
         if self.next.kind in ("symbol", "end"):
             self.fail("a value")
         return sign + self.take().value
+
+    def items(self, parse: Callable[["Scanner"], T]) -> list[T]:
+        """One or more, to the end of the text, with or without commas between."""
+        found = [parse(self)]
+        while self.next.kind != "end":
+            self.accept(",")
+            found.append(parse(self))
+        return found
 
     def fail(self, wanted: str) -> NoReturn:
         found = "the end" if self.next.kind == "end" else f"'{shortened(self.next.value)}'"

@@ -54,22 +54,12 @@ def parse_list(scanner: Scanner) -> VariableList:
 
 
 def parse_lists(text: str) -> list[VariableList]:
-    scanner = Scanner(text)
-    lists = [parse_list(scanner)]
-    while scanner.next.kind != "end":
-        scanner.accept(",")
-        lists.append(parse_list(scanner))
-    return lists
+    return Scanner(text).items(parse_list)
 
 
 def parse_classes(text: str) -> list[ClassList]:
     """`rank cell(ref='large') sex(ref=first param=effect)`."""
-    scanner = Scanner(text)
-    classes = [_parse_class(scanner)]
-    while scanner.next.kind != "end":
-        scanner.accept(",")
-        classes.append(_parse_class(scanner))
-    return classes
+    return Scanner(text).items(_parse_class)
 
 
 def _parse_class(scanner: Scanner) -> ClassList:
