@@ -258,3 +258,32 @@ def test_impossible_values_name_their_cell(logist, column, value, words):
     message = logist.refuses(1, "fit", frame, "-m", "events/trials = a", "--freq", "f", "--weight", "w")
     assert f"line 12, column {column}" in message
     assert words in message
+
+
+def test_firth_finds_the_higher_of_two_peaks(logist):
+    frame = pd.DataFrame({"x": [*np.linspace(0, 3, 30), 130], "y": [0] * 12 + [1, 0] * 4 + [1] * 11})
+    x = np.column_stack([np.ones(31), frame.x])
+
+    def deviance(b):
+        eta = x @ b
+        return (
+            2 * (np.logaddexp(0, eta) - frame.y * eta).sum()
+            - np.linalg.slogdet((x.T * expit(eta) * expit(-eta)) @ x)[1]
+        )
+
+    peaks = [minimize(deviance, start, method="Nelder-Mead", tol=1e-10).fun for start in ([0, 0.005], [-4, 3])]
+    assert peaks[0] > peaks[1] + 1
+    assert logist.table("fit", "fit", frame, "-m", "y = x / firth").m2ll[0] == pytest.approx(peaks[1])
+
+
+@pytest.mark.parametrize("link", [PROBIT, CLOGLOG], ids=lambda link: link.name)
+def test_an_offset_that_defeats_scoring(logist, link):
+    frame = study(300).assign(o=lambda own: 5 * own.c)
+
+    def deviance(b):
+        tails = link.tails((b[0] + b[1] * frame.b + frame.o).to_numpy())
+        return -2 * np.where(frame.y, tails.log_p, tails.log_q).sum()
+
+    found = logist.table("estimates", "fit", frame, "-m", f"y = b / offset=o link={link.name}")
+    with np.errstate(all="ignore"):
+        assert_allclose(found.estimate, minimize(deviance, [-1, 0], method="Nelder-Mead", tol=1e-9).x, atol=1e-5)

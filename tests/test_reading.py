@@ -49,6 +49,8 @@ SAVED = {
     "sep line": "sep=;\n" + FRAME.to_csv(index=False, sep=";"),
     "titles": "Ward 7 export\nRun on 2024-01-01, by the registry\n\n" + CLEAN,
     "title as wide as the data": "Ward,seven,draft,copy\n" + CLEAN,
+    "title above a numeric name": "Sales\n" + FRAME.assign(**{"2020": 1}).to_csv(index=False),
+    "row names of a subset": FRAME.set_axis(range(3, 123, 2)).to_csv(sep=" ", index_label=False),
     "padded titles": "Ward 7 export,,,\n,,,\n" + CLEAN,
     "blank rows": CLEAN.replace("\n1,", "\n\n,,,\n  \n1,") + ",,\n",
     "padding": CLEAN.replace(",", " , "),
@@ -343,3 +345,38 @@ def test_where_keeps_faulty_rows_from_being_errors(logist):
     file = written(with_line("7,oops,inf,junk\n"))
     assert_same_frame(estimates(logist, file, "--where", "g ne 'junk'"), estimates(logist, FRAME))
     assert "quotes" in logist.refuses(2, "fit", file, *MODEL, "--where", "g = junk")
+
+
+def test_where_on_dates_and_single_precision(logist):
+    frame = FRAME.assign(day=pd.date_range("2020-01-01", periods=60), share=np.resize(np.float32([0.1, 0.2, 0.3]), 60))
+    frame.to_stata("data.dta")
+    frame.to_excel("data.xlsx")
+    for file, where, rows in [
+        ("data.dta", "day <= '2020-01-31'", 31),
+        ("data.xlsx", "day <= '2020-01-31'", 31),
+        ("data.dta", "share <= .2", 40),
+    ]:
+        assert logist.table("fit", "fit", file, "-m", "y = b", "--where", where).rows_used[0] == rows
+    assert "2024-12-31" in logist.refuses(2, "fit", "data.dta", "-m", "y = b", "--where", "day > '01FEB2020'")
+
+
+def test_a_list_in_another_column_settles_no_decimal_mark(logist):
+    assert "--decimal" in logist.refuses(1, "fit", written('y,a,list\n1,"66,380","1,2"\n0,"12,500",3\n'), "-m", "y = a")
+
+
+def test_none_among_numbers_is_missing_in_any_block_and_said(logist, block_rows):
+    block_rows(5)
+    outcome = logist("fit", written(CLEAN + "1,None,1,q\n" * 40 + ",,,\n"), *MODEL, "--table", "fit")
+    assert outcome.frame.rows_used[0] == 60
+    assert "None among the numbers" in outcome.err
+    assert "every cell is empty" in outcome.err
+
+
+def test_truth_values_score_across_formats(logist):
+    frame = FRAME.assign(flag=FRAME.b > 0)
+    frame.to_parquet("data.parquet")
+    files = ["data.parquet", logist.save(frame), logist.save(frame.assign(flag=frame.flag.astype(str).str.upper()))]
+    for fitted in files:
+        expected = logist.predictions("fit", fitted, "-m", "y = flag", "-o", "out")
+        for file in files:
+            assert_same_frame(logist("score", "out", file).frame, expected)

@@ -34,7 +34,8 @@ class BayesStudy:
         self.sample, self.options = sample, model.options
         if not model.terms or any(len(term) > 1 for term in model.terms):
             raise UsageError(
-                "bayes takes a plain list of predictors. Say which depend on each other with --event-groups."
+                "bayes takes a plain list of one or more predictors, with no products. "
+                "Say which depend on each other with --event-groups."
             )
         self.variables = [_discrete(v, v.name in model.classes) for v in describe_variables(sample, {}, "ref").values()]
         self.names = [variable.name for variable in self.variables]

@@ -26,7 +26,7 @@ class _Contents:
     rows: int = 0
     numbers: int = 0
     words: int = 0
-    is_nested: bool = False
+    is_other: bool = False
     minimum: float = inf
     maximum: float = -inf
     example: str | None = None
@@ -42,14 +42,14 @@ class _Contents:
             self.words + other.words,
         )
         self.minimum, self.maximum = min(self.minimum, other.minimum), max(self.maximum, other.maximum)
-        self.is_nested |= other.is_nested
+        self.is_other |= other.is_other
         merged = None if self.levels is None or other.levels is None else self.levels | other.levels
         self.levels = merged if merged is not None and len(merged) <= MOST_LEVELS else None
 
     @property
     def cells(self) -> dict[str, object]:
         kind = ("empty", "text", "number", "mixed")[2 * bool(self.numbers) + bool(self.words)]
-        if self.is_nested:
+        if self.is_other:
             return {"type": "other", "rows": self.rows}
         return {
             "type": kind,
@@ -105,8 +105,9 @@ def _survey_piece(where: Condition | None, piece: Piece) -> list[tuple[dict[str,
 
 
 def _contents(batch: Batch, name: str, rows: int) -> _Contents:
-    if pa.types.is_nested(batch.columns[name].type):
-        return _Contents(rows, is_nested=True)
+    kind = batch.columns[name].type
+    if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType) or "binary" in str(kind):
+        return _Contents(rows, is_other=True)
     values, is_word = cells.parse_numbers(batch, name)
     is_number = ~np.isnan(values)
     distinct = np.unique(values[is_number]).astype(float)

@@ -63,6 +63,8 @@ class Study:
         )
         self.terms, self.fit = self._final_model(model, starting.for_model(labels, keys) if starting else None)
         self.passes = self.family.passes
+        if isinstance(self.family, Cox) and len(whole) and self.fit.loglik == 0 and not len(self.fit.design):
+            raise DataError("No event has anyone else at risk with it, so nothing can be estimated. Check --strata.")
         self.warnings = list(cautions(self.fit, model.terms, is_stratified=self.options.strata is not None))
         for warning in self.warnings:
             messages.warn(warning)

@@ -66,6 +66,10 @@ def check_request(request: Request) -> None:
     every, table = [model.options for model in request.models] or [request.options], request.options.table
     if request.command == "bayes" and len(every) > 1:
         raise UsageError("logist bayes takes one -m. Run it once for each model.")
+    if any(options.firth for options in every) and (len(every) > 1 or table == "criteria"):
+        raise UsageError(
+            "--firth is not supported with several -m or criteria: its penalty depends on the columns' units."
+        )
     if request.command == "test" and not (request.options.test or request.options.estimate):
         raise UsageError("logist test needs a hypothesis such as 'age = 0', or --estimate.")
     offered = dict.fromkeys(name for options in every for name in offered_tables(request.command, options, len(every)))

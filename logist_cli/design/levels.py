@@ -60,6 +60,9 @@ def number_level(spelling: str) -> str:
 def match_levels(spellings: Sequence[str], levels: Sequence[str]) -> list[int]:
     """The index of the level that each spelling stands for, or -1."""
     index = {level: code for code, level in enumerate(levels)}
+    if set(map(str.lower, levels)) == set(_SAME_TRUTH) and len(levels) == 2:  # R, pandas and Parquet each have a case
+        index = {own: code for code, level in enumerate(levels) for own in (level.lower(), _SAME_TRUTH[level.lower()])}
+        return [index.get(spelling.lower(), -1) for spelling in spellings]
     if not all_numbers(levels):
         return [index.get(unicodedata.normalize("NFC", spelling), -1) for spelling in spellings]
     by_value = {Decimal(level): code for code, level in reversed(list(enumerate(levels)))}

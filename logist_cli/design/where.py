@@ -1,6 +1,7 @@
 """--where. A comparison with a missing value is neither true nor false, as in SQL."""
 
 import operator
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
@@ -10,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from logist_cli.common.arrays import Array, text_array, to_numpy
+from logist_cli.common.arrays import Array, text_array, to_arrow, to_numpy
 from logist_cli.common.errors import UsageError
 from logist_cli.reading import cells
 from logist_cli.reading.batch import Batch, Wanted
@@ -90,6 +91,8 @@ def _check(node: Node, needed: str) -> None:
     """`needed` is truth, number or text. A column can be any of them."""
     if isinstance(node, Name):
         return
+    if isinstance(node, Number) and node.spelling.isdecimal() and node.value >= 2**53:
+        raise UsageError(f"--where cannot tell {node.spelling} from its neighbours as a number. Put quotes around it.")
     is_truth = isinstance(node, Apply) and node.operator in _LOGICAL
     found = "truth" if is_truth else "text" if isinstance(node, Text) else "number"
     if found != needed:
@@ -126,7 +129,15 @@ class _Evaluation:
         values, is_word = cells.parse_numbers(self._batch, node.value)
         return np.isnan(values) if is_word is None else np.isnan(values) & ~is_word
 
+    def _check_dates(self, node: Apply) -> None:
+        """Dates compare as ISO text, so any other spelling would give nonsense."""
+        kinds = [self._batch.columns[side.value].type for side in node.operands if isinstance(side, Name)]
+        for side in node.operands if any(pa.types.is_date(k) or pa.types.is_timestamp(k) for k in kinds) else ():
+            if isinstance(side, Text) and not re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}( |$)", side.value):
+                raise UsageError(f"--where compares dates with '{side.value}'. Write a date as '2024-12-31'.")
+
     def _comparison(self, node: Apply) -> Any:
+        self._check_dates(node)
         if _compares_text(node) or all(map(self._holds_text, node.operands)):
             verdicts = pc.call_function(_ON_TEXT[node.operator], [self._text(side) for side in node.operands])
             return to_numpy(verdicts.cast(pa.int8()), missing=UNKNOWN)
@@ -161,14 +172,8 @@ class _Evaluation:
         return result
 
     def _column(self, name: str) -> Array:
-        """Infinite values pass, since leaving them out is one use of --where. True and false count as 1 and 0."""
-        values, is_word = cells.parse_numbers(self._batch, name)
-        if is_word is None:
-            return values.astype(float)
-        found = cells.labels(self._batch, name)
-        place = pc.index_in(pc.utf8_lower(found.values), value_set=text_array(["false", "true"]))
-        truths = found.spread(to_numpy(place).astype(float), np.nan)
-        if (strange := is_word & np.isnan(truths)).any():
-            problem = "is not a number, but --where uses the column as one. Put quotes around text."
-            cells.refuse_cell(self._batch, name, int(strange.argmax()), problem)
-        return np.where(is_word, truths, values)
+        """Infinite values pass, since leaving them out is one use of --where."""
+        values = cells.numbers_or_truths(self._batch, name, "To compare text in --where, put quotes around it.")
+        if values.dtype == np.float32:  # by way of its digits, so that Stata's 0.1 is the 0.1 that was typed
+            return to_numpy(to_arrow(values).cast(pa.string()).cast(pa.float64()))
+        return values.astype(float)

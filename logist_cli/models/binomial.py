@@ -8,7 +8,7 @@ from logist_cli.blocks.block import Block, Columns
 from logist_cli.blocks.collection import Blocks
 from logist_cli.common.arrays import Array
 from logist_cli.design.roles import product_of
-from logist_cli.models.links import Link
+from logist_cli.models.links import CLOGLOG, LOGIT, Link
 from logist_cli.models.rowwise import RowTerms, RowwiseFamily
 
 
@@ -24,6 +24,13 @@ class Binomial(RowwiseFamily):
     @property
     def events(self) -> float:
         return float(self._totals[0])
+
+    def with_observed_information(self) -> "Binomial | None":
+        if self.link is LOGIT:
+            return None
+        other = self.on(self.blocks)
+        other.kernel = partial(_observed_terms, self.link)
+        return other
 
     def first_guess(self) -> Array:
         _, events, trials, offsets = self._totals
@@ -43,6 +50,16 @@ def binomial_terms(link: Link, rows: Columns, eta: Array, intercepts: Array, wei
     return RowTerms.plain(
         events * log_p + others * log_q, events * rise - others * fall, trials * rise * fall, len(intercepts)
     )
+
+
+def _observed_terms(link: Link, rows: Columns, eta: Array, intercepts: Array, weights: Array) -> RowTerms:
+    terms = binomial_terms(link, rows, eta, intercepts, weights)
+    (_, _, rise, fall), bend = link.tails(eta + intercepts.sum()), link.bend(eta + intercepts.sum())
+    events = weights * rows["events"]
+    others = weights * rows.get("trials", 1) - events
+    # For cloglog, fall + bend is exactly 1, which the sum would lose where both are huge.
+    second = events * rise * (rise - bend) + others * fall * (1 if link is CLOGLOG else fall + bend)
+    return RowTerms.plain(terms.loglik, terms.score, np.maximum(second, 0), len(intercepts))
 
 
 def _totals(block: Block) -> Array:

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 from logist_cli.blocks.block import Block
@@ -11,10 +12,11 @@ from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError
 from logist_cli.design.matrix import Design
 from logist_cli.design.roles import product_of
-from logist_cli.models.newton import Likelihood, Point, Rule, Solution, maximise
+from logist_cli.models.newton import CONVERGED, NOT_CONVERGED, Likelihood, Point, Rule, Solution, maximise
 
 # What `Family.scores` passes on from the data.
 CARRIED = ("row", "freq", "cluster")
+_PATIENT_STEPS = 200
 NO_COLUMNS = Design({}, (), has_baseline=True)
 
 
@@ -95,7 +97,24 @@ class Family(ABC):
             raise DataError(
                 f"The likelihood cannot be computed even with no terms. {self.failure() or 'Check the offset.'}"
             )
-        return maximise(lambda at: self.evaluate(NO_COLUMNS, at), start, Rule(200, unit=self.unit), trust_start=True)
+        return self.solve(NO_COLUMNS, start, Rule(_PATIENT_STEPS, unit=self.unit))
+
+    def solve(self, design: Design, start: Point, rule: Rule) -> Solution:
+        """From a start that is known not to lie beyond a separation."""
+        solution = maximise(partial(self.evaluate, design), start, rule, trust_start=True)
+        if solution.status != NOT_CONVERGED or rule.maxiter < Rule.maxiter:
+            return solution
+        # Scoring fails when some rows are far out in a tail, where the expected information ignores them.
+        exact = self.with_observed_information()
+        if exact is None or (again := Point.of(start.at, exact.evaluate(design, start.at))) is None:
+            return solution
+        second = maximise(partial(exact.evaluate, design), again, replace(rule, maxiter=_PATIENT_STEPS), True)
+        point = Point.of(second.point.at, self.evaluate(design, second.point.at))
+        return replace(second, point=point) if point and second.status == CONVERGED else solution
+
+    def with_observed_information(self) -> "Family | None":
+        """The same likelihood with its true second derivative, if that differs."""
+        return None
 
     def on(self, blocks: Blocks) -> Self:
         """The same model for other rows."""

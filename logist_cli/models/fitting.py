@@ -10,7 +10,9 @@ from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError
 from logist_cli.design.matrix import Design, Parameter, check_parameter_count
 from logist_cli.models.algebra import COLLINEAR, independent_columns, inverse
+from logist_cli.models.binomial import Binomial
 from logist_cli.models.family import Family
+from logist_cli.models.firth import Firth
 from logist_cli.models.newton import (
     CONVERGED,
     NOT_CONVERGED,
@@ -98,8 +100,19 @@ def fit_model(family: Family, design: Design, rule: Rule, start: Array | None = 
         if start is not None and (fit := _from_hint(family, design, rule, start, pilot)):
             return fit
     design, dropped, zero = _at_zero(family, design)
-    solution = maximise(partial(family.evaluate, design), zero, rule, trust_start=True)
+    solution = family.solve(design, zero, rule)
+    if isinstance(family, Firth) and rule.maxiter >= Rule.maxiter and len(design):
+        solution = _higher_peak(family, design, rule, solution)
     return Fit(family, design, solution, dropped, zero.likelihood)
+
+
+def _higher_peak(family: Firth, design: Design, rule: Rule, found: Solution) -> Solution:
+    """A far outlier gives the penalty a false peak near zero, so climb from the plain estimates too."""
+    plain = fit_model(Binomial(family.blocks, family.link, bool(family.intercepts)), design, replace(rule, maxiter=8))
+    start = Point.of(plain.point.at, family.evaluate(design, plain.point.at)) if plain.design == design else None
+    other = maximise(partial(family.evaluate, design), start, rule) if start else found
+    is_higher = other.point.likelihood.value > found.point.likelihood.value + 1e-4
+    return other if other.status == CONVERGED and is_higher else found
 
 
 def fit_from(family: Family, design: Design, rule: Rule, initial: Mapping[str, float]) -> Fit | None:

@@ -46,6 +46,8 @@ class Batch:
     fraction_read: float | None = None
     # Batches are read on other threads and machines, so their notes travel with them.
     notes: list[str] = field(default_factory=list)
+    # The columns whose first rows in the file held numbers, whatever this batch holds.
+    number_columns: frozenset[str] = frozenset()
 
     def blanked(self, keep: Array) -> "Batch":
         """The same rows, with every value missing where `keep` is false."""

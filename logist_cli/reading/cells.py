@@ -68,10 +68,20 @@ def labels(batch: Batch, name: str) -> Labels:
 
 def numbers(batch: Batch, name: str) -> Array:
     """NaN where missing. Text is an error."""
+    return _finite(batch, name, numbers_or_truths(batch, name, "Correct it, or list it in --missing."))
+
+
+def numbers_or_truths(batch: Batch, name: str, advice: str) -> Array:
+    """True and false count as 1 and 0, as Parquet's booleans do."""
     values, is_word = parse_numbers(batch, name)
-    if is_word is not None:
-        refuse_cell(batch, name, int(is_word.argmax()), "is not a number. Correct it, or list it in --missing.")
-    return _finite(batch, name, values)
+    if is_word is None:
+        return values
+    found = labels(batch, name)
+    place = pc.index_in(pc.utf8_lower(found.values), value_set=text_array(["false", "true"]))
+    truths = found.spread(to_numpy(place).astype(float), np.nan)
+    if (strange := is_word & np.isnan(truths)).any():
+        refuse_cell(batch, name, int(strange.argmax()), f"is not a number. {advice}")
+    return np.where(is_word, truths, values)
 
 
 def sortable(batch: Batch, name: str) -> Array:
@@ -140,6 +150,8 @@ def _as_text(batch: Batch, name: str, cells: pa.Array) -> pa.Array:
         texts = cells.cast(pa.string())
     except pa.ArrowException as error:
         raise DataError(f"{batch.locate(0)}, column {name}: cannot be read as text ({error}).") from error
+    if pa.types.is_timestamp(cells.type):  # SAS, Stata and pandas keep plain dates as midnights
+        return pc.replace_substring_regex(texts, r" 00:00:00(\.0+)?Z?$", "")
     if not pa.types.is_floating(cells.type):
         return texts
     # Arrow writes 12345678901.0 with an exponent, which is not how an identifier is spelt.
@@ -193,7 +205,12 @@ def _parse_text(batch: Batch, name: str, cells: pa.Array) -> tuple[Array, Array 
     values = np.full(len(texts), np.nan)
     values[is_number] = to_numpy(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
     # A column of nothing but "None" and "-" is taken for text, so that no level is lost.
-    codes = spelling.MISSING_AMONG_NUMBERS if is_number.any() else _text_codes(batch)
+    is_numeric = is_number.any() or name in batch.number_columns
+    codes = spelling.MISSING_AMONG_NUMBERS if is_numeric else _text_codes(batch)
+    if is_numeric and (_is_in(texts, ("None", "none")) & ~listed).any():
+        batch.notes.append(
+            f"None among the numbers of column {name} is read as missing. --class would keep it as a level."
+        )
     is_word = ~(is_number | listed | _is_in(texts, codes))
     return found.spread(values, np.nan), found.spread(is_word, False) if is_word.any() else None
 

@@ -46,6 +46,7 @@ class Dialect:
     text_columns: frozenset[str]
     # Columns that do not parse as plain numbers, whether or not they are text.
     untidy_columns: frozenset[str]
+    number_columns: frozenset[str]
     quoted_breaks: bool
 
 
@@ -85,6 +86,7 @@ def detect(name: str, lines: list[str], options: ReadOptions, first_line: int) -
         trailing_delimiter=trailing,
         text_columns=text,
         untidy_columns=untidy,
+        number_columns=frozenset(name for name, cells in zip(names, columns, strict=False) if cells) - text,
         quoted_breaks=any(record.last_line > record.first_line for record in sample),
     )
 
@@ -136,7 +138,9 @@ def _header_position(sample: list[Record], expected: str | None = None) -> int:
     filled = [sum(map(bool, record.cells)) for record in sample]
     first_data = next((i for i, row in enumerate(sample) if i and _is_data(row.cells, width, max(filled))), None)
     wide = [i for i, count in enumerate(filled[:first_data]) if count > min(width, max(filled)) / 2]
-    if named := [i for i in wide if expected and expected.casefold() in map(str.casefold, sample[i].cells)]:
+    # A header with a number among its names looks like the first row of data.
+    possible = wide if first_data is None else [*wide, first_data]
+    if named := [i for i in possible if expected and expected.casefold() in map(str.casefold, sample[i].cells)]:
         return named[0]
     if first_data is None or not wide:
         return wide[0] if wide else 0
@@ -169,10 +173,10 @@ def _names(header: list[str], rows: list[list[str]], lines: list[str]) -> tuple[
 
 
 def _are_row_names(cells: list[str], lines: list[str]) -> bool:
-    """Distinct, and quoted, counted or text: anything else is likelier a stray delimiter."""
+    """Distinct, and quoted, rising or text: anything else is likelier a stray delimiter."""
     if len(set(cells)) < len(cells):
         return False
-    counted = cells == [str(number + 1) for number in range(len(cells))]
+    counted = all(map(str.isdecimal, cells)) and cells == sorted(cells, key=int)
     return counted or lines[0].startswith('"') or not any(map(_is_value, cells))
 
 
@@ -183,7 +187,7 @@ def _decimal_mark(cells: set[str], delimiter: str) -> str | None:
     clear = [cell for cell in marked if not _IS_AMBIGUOUS(cell)]
     points, commas = (sum(bool(_IS_NUMBER[mark](cell)) for cell in clear) for mark in ".,")
     if delimiter == ",":
-        return "," if commas and not points else "."
+        return None if commas and not points else "."  # "1,2" may be a list, so it settles no other column
     return None if points == commas == 0 else "," if commas > points else "."
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 from dataclasses import replace
+from datetime import datetime, time
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,9 @@ class ExcelSource(TextSource):
             cells = book.parse(self._sheet, header=None, dtype=object, na_filter=False)
         text = budget.scratch_file()
         with budget.writing_scratch():
-            cells.to_csv(codecs.getwriter("utf-8")(text), header=False, index=False, lineterminator="\n")
+            cells.map(_plain_date).to_csv(
+                codecs.getwriter("utf-8")(text), header=False, index=False, lineterminator="\n"
+            )
             text.seek(0)
         as_text = replace(options, delimiter=",", decimal=".", encoding="utf-8")
         super().__init__(Stream(stream.name, text), as_text, budget)
@@ -31,6 +34,13 @@ class ExcelSource(TextSource):
     @property
     def facts(self) -> dict[str, str]:
         return {"format": "Excel", "sheet": self._sheet, "first data row": str(self._first_line)}
+
+
+def _plain_date(cell: object) -> str:
+    """As text, which also stops pandas from choosing a type for the column."""
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    return "" if pd.isna(cell) else str(cell)
 
 
 def _choose_sheet(file: str, names: list[Any], wanted: str | None) -> str:

@@ -17,6 +17,7 @@ from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.common.formulas import PLAIN_NUMBER
 from logist_cli.reading.batch import Batch, Piece, ReadOptions, Source, Wanted
 from logist_cli.reading.formats import open_source
+from logist_cli.reading.spelling import MISSING_ANYWHERE
 from logist_cli.reading.streams import STANDARD_INPUT, display_name, is_rereadable, open_stream
 from logist_cli.statement.variables import Catalogue
 
@@ -70,6 +71,10 @@ def list_files(path: str) -> list[File]:
     parts = list(_parts(path, {}))
     if others := [part.name for part in parts if part.name.lower().endswith(_NOT_DATA)]:
         messages.note(f"Passed over {listed(others, 3)}, which cannot be data.")
+    for key, value in sorted(
+        {pair for part in parts for pair in part.partition.items() if pair[1] in MISSING_ANYWHERE}
+    ):
+        messages.note(f"The folder {key}={value} is read as missing. If that is a real level, give --missing ''.")
     # Spark leaves an empty file for an empty partition.
     parts = [part for part in parts if part.name not in others and _has_bytes(part.path)]
     if not parts:

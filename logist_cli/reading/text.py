@@ -22,7 +22,7 @@ from logist_cli.reading.batch import Batch, Piece, ReadOptions, Wanted
 from logist_cli.reading.dialect import DELIMITERS, SPACE, Dialect, Record, detect, records
 from logist_cli.reading.splitting import Bytes, Stretch, count_lines, split, too_long
 from logist_cli.reading.streams import Stream
-from logist_cli.reading.tidying import swallowed_row, tidied
+from logist_cli.reading.tidying import blank_rows, swallowed_row, tidied
 
 _HEAD_BYTES = 128 * 1024
 _HEAD_LINES = 12
@@ -185,20 +185,25 @@ class _Parser:
         self._typed = self._all_text | {field_of[name]: pa.float64() for name in plain}
 
     def parse(self, stretch: Stretch, fraction_read: float | None, notes: list[str]) -> list[Batch]:
-        table = self._table(stretch)
+        table = self._table(stretch, notes)
         if self._dialect.trailing_delimiter and not _blank(one_chunk(table[self._fields[-1]])).all():
             raise self._ragged(stretch, "a value after the last column")
         columns = {name: one_chunk(table[field]) for name, field in self._wanted.items()}
-        return [Batch(columns, len(table), partial(self._locate, stretch), self._options, fraction_read, notes)]
+        locate = partial(self._locate, stretch)
+        return [Batch(columns, len(table), locate, self._options, fraction_read, notes, self._dialect.number_columns)]
 
-    def _table(self, stretch: Stretch) -> pa.Table:
+    def _table(self, stretch: Stretch, notes: list[str]) -> pa.Table:
         """The quick way first; then with the text tidied; then with every cell left as text."""
         if stretch.regular and self._dialect.delimiter != SPACE:
             with suppress(pa.ArrowInvalid):
                 table = self._read(stretch.data, stretch, self._typed, in_one_block=len(stretch.quoted_breaks) > 0)
                 if not _may_hold_blank_rows(table):
                     return table
-        data = tidied(stretch, self._dialect.delimiter) + b"\n"
+        # With one column, "" is how a missing value is written rather than a blank row.
+        blank = blank_rows(stretch, self._dialect.delimiter) & (len(self._fields) > 1)
+        if bytes(np.frombuffer(stretch.data, np.uint8)[blank]).strip():
+            notes.append("Rows in which every cell is empty are passed over, and are not counted or numbered.")
+        data = tidied(stretch, self._dialect.delimiter, blank) + b"\n"
         with suppress(pa.ArrowInvalid):
             return self._read(data, stretch, self._typed)
         try:

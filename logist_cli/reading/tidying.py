@@ -9,10 +9,10 @@ from logist_cli.reading.dialect import SPACE
 from logist_cli.reading.splitting import NEWLINE, RETURN, Bytes, Stretch
 
 
-def tidied(stretch: Stretch, delimiter: str) -> Bytes:
+def tidied(stretch: Stretch, delimiter: str, blank: Array) -> Bytes:
     """Without blank rows or padding before quotes. Spaces that separate cells become single tabs."""
     codes = np.frombuffer(stretch.data, np.uint8)
-    keep = ~_blank_rows(stretch, delimiter)
+    keep = ~blank
     if delimiter == SPACE:
         return _tab_separated(codes[keep], ~_quoted_bytes(stretch)[keep])
     if not stretch.regular:
@@ -23,7 +23,8 @@ def tidied(stretch: Stretch, delimiter: str) -> Bytes:
     return codes[keep].tobytes()
 
 
-def _blank_rows(stretch: Stretch, delimiter: str) -> Array:
+def blank_rows(stretch: Stretch, delimiter: str) -> Array:
+    """Which bytes belong to them."""
     cell = rb'[%s]*+(?:"[ \t]*")?[%s]*+' % ((b" " if delimiter == "\t" else b" \t",) * 2)
     separator = rb"(?<=[ \t])(?=\")" if delimiter == SPACE else re.escape(delimiter.encode())
     blank_row = re.compile(rb"(?<![^\r\n])(?=[^\r\n])%s(?:%s%s)*+(?![^\r\n])" % (cell, separator, cell))

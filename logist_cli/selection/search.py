@@ -96,7 +96,8 @@ class Search:
                 "or collinear with earlier terms."
             )
         dropped = tuple(parameter for parameter in model.fit.dropped if parameter.term not in empty)
-        return Model([term for term in model.terms if term not in empty], replace(model.fit, dropped=dropped))
+        rest = Model([term for term in model.terms if term not in empty], replace(model.fit, dropped=dropped))
+        return self.without_dropped(rest) if empty else rest
 
     def arrive(self, model: Model) -> Model:
         if self.plan.keep_fits:
