@@ -312,7 +312,7 @@ def test_excel(logist):
 
 def test_columns(logist, block_rows):
     block_rows(1)
-    table = logist.table("columns", "columns", written("n,t,m,e\n1,a,1,\n2.5,b,x,\nNA,,2,\n")).fillna("")
+    table = logist.table("columns", "columns", written("n,t,m,e\n1,a,1,\n2.5,b,x,\nNA,,2,\n")).astype(object).fillna("")
     assert table[["column", "type", "missing", "levels", "maximum", "example"]].to_numpy().tolist() == [
         ["n", "number", 1, 2, 2.5, "1"],
         ["t", "text", 1, 2, "", "a"],

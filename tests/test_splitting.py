@@ -9,6 +9,7 @@ import pytest
 from logist_cli.common.budget import Budget
 from logist_cli.common.errors import DataError
 from logist_cli.reading.batch import ReadOptions, Wanted
+from logist_cli.reading.splitting import split
 from logist_cli.reading.streams import Stream
 from logist_cli.reading.text import TextSource
 
@@ -52,6 +53,12 @@ def test_well_formed_files(seed):
     text = ending.join([delimiter.join(NAMES), *lines]) + rng.choice(["", ending])
     for size in (1, 2, 7, 50, 10_000):
         assert read(text.encode(), size, delimiter) == by_csv_module(text, delimiter)
+
+
+def test_a_view_of_the_buffer_may_outlive_the_read():
+    source, views = io.BytesIO(b"1,2\n" * 9), []
+    stretches = split(lambda view: views.append(view) or source.readinto(view), 10, ",", 1, str)
+    assert b"".join(stretch.data for stretch in stretches) == source.getvalue()
 
 
 def test_any_bytes_give_those_rows_or_a_clean_error():

@@ -5,7 +5,7 @@ Arrow lets an unclosed quote swallow the rest of a file without a word, so quote
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,10 +58,9 @@ def _read_more(fill: Callable[[memoryview], int], pending: Bytes, size: int) -> 
     data[: len(pending)] = pending
     with memoryview(data) as view:
         count = fill(view[len(pending) :])
-    del data[len(pending) + count :]
-    if count < size and data.endswith(b"\x1a"):  # the end-of-file mark of DOS
-        del data[-1]
-    return data, count < size
+    if count == size:
+        return data, False
+    return data[: len(pending) + count].removesuffix(b"\x1a"), True  # the end-of-file mark of DOS
 
 
 def _cut(
@@ -84,7 +83,10 @@ def _cut(
     pending = data[end:]
     if len(pending) > limits.RECORD_BYTES:
         raise too_long(where(stretch.line_at(end)))
-    del data[end:]
+    try:
+        del data[end:]
+    except BufferError:  # a profiler, such as Dask's, still holds a frame with a view of it
+        stretch = replace(stretch, data=data[:end])
     return stretch, pending
 
 
