@@ -58,7 +58,7 @@ def _observed_terms(link: Link, rows: Columns, eta: Array, intercepts: Array, we
     events = weights * rows["events"]
     others = weights * rows.get("trials", 1) - events
     # For cloglog, fall + bend is exactly 1, which the sum would lose where both are huge.
-    second = events * rise * (rise - bend) + others * fall * (1 if link is CLOGLOG else fall + bend)
+    second = events * rise * (rise - bend) + others * fall * (1 if link.name == CLOGLOG.name else fall + bend)
     return RowTerms.plain(terms.loglik, terms.score, np.maximum(second, 0), len(intercepts))
 
 
