@@ -62,7 +62,7 @@ OPTION_VALUES = {
     **{"entry-statistic": "unadjusted", "select-by": "bic", "criteria": "nic", "folds": "3", "snml-start": "40"},
     **{"snml-window": "20", "order-by": "a", "event-groups": "joint", "nonevent-groups": "joint", "interval": "logit"},
     **{"delimiter": ";", "decimal": ",", "encoding": "utf-16-le", "skip": "1", "missing": "p", "sheet": "2"},
-    **{"names": "n1 n2", "firstobs": "5"},
+    **{"names": "n1 n2", "firstobs": "5", "let": "b = b * b; if a > 42", "varying": "b = b * stop"},
     **{"format": "json", "table": "estimates", "out": "made", "outest": "made.csv", "outp": "made.csv", "times": "3"},
     **{"report": "made.html", "memory": "50K", "threads": "3", "scratch": ".", "scheduler": "nonsense://"},
 }

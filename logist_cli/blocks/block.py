@@ -124,6 +124,22 @@ class Block:
         return {name: self[name] for name in (self.columns if names is None else names) if name in self.columns}
 
 
+def unstored(columns: Columns, variables: Array, slots: Sequence[int], width: int) -> Block:
+    """A block for use at once, with nothing narrowed or copied. Its "x" has just these of its `width` variables."""
+    size = variables.shape[1]
+    place_of = np.zeros(width, np.intp)
+    place_of[list(slots)] = np.arange(len(slots))
+    x = Column(variables.dtype, (width, size), (_Loaded(variables),), np.zeros(width, np.int8), place_of)
+    return Block({"x": x} | {name: Column(a.dtype, a.shape, (_Loaded(a),)) for name, a in columns.items()}, size)
+
+
+def variables_of(block: Block, slots: Sequence[int], rows: slice = EVERY) -> Array:
+    """Some variables of a block's "x", shape (slots, rows)."""
+    values = np.empty((len(slots), len(range(block.size)[rows])))
+    Selection(block.columns["x"], np.array(slots, np.intp), np.arange(len(slots))).copy(rows, values)
+    return values
+
+
 # What a task may hand over to be stored: an array, the variables of a matrix, or a column stored already.
 Draft = Mapping[str, Array | list[Array] | Column]
 

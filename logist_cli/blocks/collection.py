@@ -111,6 +111,10 @@ class Derived:
     def total(self, function: Callable[[Columns], T]) -> T:
         return self.blocks.total(partial(_total_of_tiles, function, self.tiles), *self.each)
 
+    def collect(self) -> list[Columns]:
+        """Every tile at once, for results whose size the manual states."""
+        return [tile for tiles in self.blocks.map(partial(_all_tiles, self.tiles), *self.each) for tile in tiles]
+
     def transform(self, function: Callable[[Columns], Draft]) -> Blocks:
         return self.blocks.expand(partial(_each_tile, function, self.tiles), *self.each)
 
@@ -145,6 +149,10 @@ def _each_tile(
     function: Callable[[Columns], T], tiles: Callable[..., Iterable[Columns]], *arguments: Any
 ) -> Iterator[T]:
     return map(function, tiles(*arguments))
+
+
+def _all_tiles(tiles: Callable[..., Iterable[Columns]], *arguments: Any) -> list[Columns]:
+    return list(tiles(*arguments))
 
 
 def _total_of_tiles(function: Callable[[Columns], T], tiles: Callable[..., Iterable[Columns]], *arguments: Any) -> T:

@@ -1,6 +1,6 @@
 """`logist columns`: describe each data set."""
 
-from logist_cli.options.core import EACH, WHERE
+from logist_cli.options.core import EACH
 from logist_cli.reports.contents import describe
 from logist_cli.running.analysing import Analysed
 from logist_cli.running.publishing import Publisher
@@ -11,5 +11,5 @@ def columns(run: Run, publisher: Publisher) -> None:
     options = run.request.options
     for keys, paths in run.datasets():
         with run.carrying_on(str(keys.get("dataset", "")), options[EACH]):
-            run.analysed.append(Analysed(describe(run.open(paths), options[WHERE], run.engine, keys)))
+            run.analysed.append(Analysed(describe(run.open(paths), options, run.engine, keys)))
     publisher.publish_results()

@@ -28,7 +28,7 @@ def fit(run: Run, publisher: Publisher) -> None:
     for keys, paths in run.datasets():
         with run.carrying_on(str(keys.get("dataset", "")), request.options[EACH]):
             inputs = run.open(paths)
-            roles, specifications = binder.bind(inputs.catalogue)
+            roles, specifications = binder.bind(inputs)
             with run.timing("read"):
                 dataset = read_dataset(inputs, roles, run.engine)
             publisher.expect_predictions(dataset.used, dataset.starts[-1] * len(specifications))

@@ -10,6 +10,7 @@ from logist_cli.blocks.engine import Handle
 from logist_cli.common import messages
 from logist_cli.common.errors import DataError, UsageError, counted, listed
 from logist_cli.design.encoding import Findings
+from logist_cli.design.expressions.program import warn_of_invalid
 from logist_cli.families.registry import FAMILIES
 from logist_cli.fitting.predictor import Predictor
 from logist_cli.options.core import EACH, SCHEDULER
@@ -69,9 +70,10 @@ class _Scoring:
         self._engine = run.engine
         self._keys = keys
         self._inputs = run.open(paths, saved.reading)
-        self._scorer = Scorer(models, saved.by, run.request.options, self._inputs.catalogue)
+        self._scorer = Scorer(models, saved.by, run.request.options, self._inputs, run.budget)
         self._scorer.predictors.warn()
         self._unseen = _UnseenLevels()
+        self._invalid: Counter[str] = Counter()
         self._rows = 0
 
     def streamed(self) -> Iterator[Rows]:
@@ -100,6 +102,7 @@ class _Scoring:
     def _count(self, findings: Findings, unseen: Unseen) -> None:
         self._rows += findings.size
         self._unseen.add(unseen)
+        self._invalid += findings.invalid
         self._inputs.codes.seen |= findings.codes_seen
         findings.announce("Scoring")
 
@@ -107,6 +110,7 @@ class _Scoring:
         if not self._rows:
             raise DataError(f"{self._inputs.name} has a header but no rows.")
         self._inputs.codes.warn()
+        warn_of_invalid(self._invalid)
         self._unseen.warn()
 
 
@@ -140,7 +144,7 @@ class _UnseenLevels:
 
 def _check(predictor: Predictor, options: Options, file: str) -> None:
     """Refuse an option of prediction that belongs to another kind of model, or that this file cannot serve."""
+    predictor.check(options, file)
     for other in (family.predictor for family in FAMILIES):
         for flag in options.flags_given(*(option for option in other.options if option not in predictor.options)):
             raise UsageError(f"{flag} is for {other.kind} models, and {file} is not one.")
-    predictor.check(options, file)

@@ -8,6 +8,16 @@ ORDINAL_LEVELS = 250
 BY_GROUPS = 100_000
 CUTOFFS = 10_001
 NESTING = 50
+# The operations that --let, --where or --varying come to, and the characters of a text that they compute.
+OPERATIONS = 50_000
+TEXT_LENGTH = 32_767
+KNOTS = 50
+# Event times times parameters, for a saved baseline to have what its limits need.
+SAVED_MOMENTS = 2_000_000
+# Rows at risk, summed over the event times.
+VARYING_PAIRS = 2_000_000_000
+# Event times times columns.
+VARYING_SUMS = 20_000_000
 RECORD_BYTES = 16 * 2**20
 STATEMENT_BYTES = 4 * 2**20
 # Sums of squares of anything larger could overflow a double.

@@ -124,7 +124,7 @@ def read_observations(family: Family, design: Design) -> Observations:
         )
     if blocks.first(_is_ordered):
         blocks = sort(blocks, ["order", "row"])
-    parts = list(blocks.map(partial(_block_patterns, Layout(design))))
+    parts = list(blocks.map(partial(_block_patterns, design.once(Layout))))
     rows = concatenate([observations for observations, _ in parts])
     found = concatenate([patterns for _, patterns in parts])
     keys, first = np.unique(found["key"], return_index=True)

@@ -1,5 +1,6 @@
 """Reading the data, once, into blocks."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -14,8 +15,10 @@ from logist_cli.blocks.collection import Blocks
 from logist_cli.blocks.engine import Engine, Handle
 from logist_cli.common import messages
 from logist_cli.common.arrays import Array, packed_table
+from logist_cli.common.budget import Budget
 from logist_cli.common.errors import DataError, listed
-from logist_cli.design.encoding import USED, Encoded, Findings, check_level_count, level_limit
+from logist_cli.design.encoding import USED, Encoded, Findings, check_level_count, encoded_batches, level_limit
+from logist_cli.design.expressions.program import warn_of_invalid
 from logist_cli.design.levels import Codebook, case_twins, find_level, merged_order, typing_twins
 from logist_cli.design.patterns import collapsed
 from logist_cli.design.roles import Roles, code_column
@@ -23,6 +26,7 @@ from logist_cli.design.strata import Strata, all_strata
 from logist_cli.reading import cells
 from logist_cli.reading.batch import Piece
 from logist_cli.reading.inputs import Inputs
+from logist_cli.reading.options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Dataset:
     """`used`, `left_out` and `labels` have one block each for every batch read, even if it is empty."""
 
     name: str
+    reading: ReadOptions
     roles: Roles
     used: Blocks
     left_out: Blocks
@@ -60,7 +65,7 @@ def read_dataset(inputs: Inputs, roles: Roles, engine: Engine) -> Dataset:
     pieces = inputs.shares(wanted, engine.share_bytes) if engine.share_bytes else inputs.pieces(wanted)
     survey = _Survey(roles)
     handles: list[Handle] = []
-    for built, reports in engine.build(partial(_encode_piece, roles), ((piece,) for piece in pieces)):
+    for built, reports in engine.build(partial(_encode_piece, roles, engine.budget), ((piece,) for piece in pieces)):
         handles += built
         for findings in reports:
             findings.announce("Reading")
@@ -69,23 +74,34 @@ def read_dataset(inputs: Inputs, roles: Roles, engine: Engine) -> Dataset:
     if not survey.sizes:
         raise DataError(f"{inputs.name} has a header but no rows.")
     inputs.codes.warn()
+    warn_of_invalid(survey.invalid)
     pa.default_memory_pool().release_unused()
     levels, recodings = survey.finish()
     starts = [0, *accumulate(survey.sizes)]
     used, left_out = (Blocks(engine, handles[i::3]).extend(_finish_block, starts[:-1], recodings) for i in (0, 1))
     used = used.extend(_as_patterns) if survey.any_collapsed else used
     labels = Blocks(engine, handles[2::3])
-    return Dataset(inputs.name, roles, used, left_out, labels, starts, levels, survey.label_order, survey.label_of_code)
+    return Dataset(
+        inputs.name,
+        inputs.options,
+        roles,
+        used,
+        left_out,
+        labels,
+        starts,
+        levels,
+        survey.label_order,
+        survey.label_of_code,
+    )
 
 
-def _encode_piece(roles: Roles, piece: Piece) -> tuple[Iterator[Draft], list[Findings]]:
+def _encode_piece(roles: Roles, budget: Budget, piece: Piece) -> tuple[Iterator[Draft], list[Findings]]:
     reports: list[Findings] = []
 
     def drafts() -> Iterator[Draft]:  # lazily, so that a large share is never in the open all at once
-        for batch in filter(lambda batch: batch.size, piece()):
+        for encoded in encoded_batches(piece, roles, budget):
             if reports:
                 reports[-1].batch = None
-            encoded = Encoded(batch, roles)
             reports.append(encoded.findings)
             yield from _three_blocks(encoded, roles)
 
@@ -132,6 +148,7 @@ class _Survey:
     def __init__(self, roles: Roles) -> None:
         self.sizes: list[int] = []
         self.any_collapsed = False
+        self.invalid: Counter[str] = Counter()
         self.label_order: dict[str, list[str]] = {}
         self.label_of_code: dict[str, dict[str, str]] = {}
         self._roles = roles
@@ -155,6 +172,7 @@ class _Survey:
             _refuse_mixture(name, findings)
         self._codes.append(codes)
         self.any_collapsed |= findings.collapsed
+        self.invalid += findings.invalid
         self.sizes.append(findings.size)
 
     def finish(self) -> tuple[dict[str, list[str]], list[dict[str, Array]]]:

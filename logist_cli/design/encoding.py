@@ -1,5 +1,7 @@
 """One batch to numeric columns, with the reason that any row must be left out."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,11 +10,15 @@ import pyarrow as pa
 
 from logist_cli.common import limits, messages
 from logist_cli.common.arrays import Array
+from logist_cli.common.budget import Budget
 from logist_cli.common.errors import DataError, listed
+from logist_cli.design.expressions.arithmetic import OPERATIONS, made_valid
+from logist_cli.design.expressions.program import read_input
 from logist_cli.design.keys import label_keys
 from logist_cli.design.roles import FILTERED, Roles, code_column
+from logist_cli.design.varying import input_name
 from logist_cli.reading import cells, spelling
-from logist_cli.reading.batch import Batch
+from logist_cli.reading.batch import Batch, Piece
 from logist_cli.reading.cells import Labels
 
 USED = -1
@@ -33,6 +39,8 @@ class Findings:
     codes_seen: set[str] = field(default_factory=set)
     fraction_read: float | None = None
     collapsed: bool = False
+    # The rows in which each operation was invalid.
+    invalid: Counter[str] = field(default_factory=Counter)
     # For naming a line if they do not agree. It stays on the machine that read it.
     batch: Batch | None = None
 
@@ -50,9 +58,11 @@ class Encoded:
     """A batch as numbers: `x` has the predictors, `columns` the other roles, and `reason` each row's fate."""
 
     def __init__(self, batch: Batch, roles: Roles) -> None:
+        batch, is_kept, invalid = roles.program.run(batch)
         self.findings = Findings(
             batch.size, notes=batch.notes, codes_seen=batch.codes_seen, fraction_read=batch.fraction_read, batch=batch
         )
+        self.findings.invalid = invalid
         self.columns: dict[str, Array] = {}
         self.x: list[Array] = []
         self.reason = np.full(batch.size, USED, np.int32)
@@ -64,9 +74,11 @@ class Encoded:
         self._gaps: dict[str, Array] = {}
         for name in roles.by:
             self._add_codes(name, cells.labels(batch, name))
-        self._apply_where()
+        self._filter(is_kept)
         self._add_roles()
         self._add_predictors()
+        self._check_domains()
+        self._add_varying_inputs()
         self._add_keys()
         self._leave_out()
 
@@ -74,12 +86,11 @@ class Encoded:
     def is_filtered(self) -> Array:
         return self.reason == FILTERED
 
-    def _apply_where(self) -> None:
+    def _filter(self, is_kept: Array | None) -> None:
         """Blanking the rows first means that nothing in them can be an error."""
-        if self._roles.where is not None:
-            keep = self._roles.where.holds(self._batch)
-            self.reason[~keep] = FILTERED
-            self.findings.batch = self._batch = self._batch.blanked(keep)
+        if is_kept is not None and not is_kept.all():
+            self.reason[~is_kept] = FILTERED
+            self.findings.batch = self._batch = self._batch.blanked(is_kept)
 
     def _add_roles(self) -> None:
         roles = self._roles
@@ -93,6 +104,9 @@ class Encoded:
 
     def _add_predictors(self) -> None:
         for name in self._roles.predictors:
+            if name in self._roles.varying.results:  # it has no value until the event times are known
+                self.x.append(np.zeros(self._batch.size, np.int8))
+                continue
             if name in self._roles.classes:
                 values: Array | Labels = cells.labels(self._batch, name, keep=spelling.NONE)
             elif name in self._roles.continuous:
@@ -107,6 +121,27 @@ class Encoded:
             self.x.append(self._noting_gaps(name, values))
             if name not in self._gaps or not self._gaps[name].all():
                 self.findings.numeric.add(name)
+
+    def _check_domains(self) -> None:
+        """A row in which a function term is invalid lacks that term."""
+        for factor in (f for f in self._roles.functions if f.variable not in self._roles.varying.results):
+            x = self.x[self._roles.slots[factor.variable]].astype(float, copy=False)
+            values = OPERATIONS[str(factor.function)](x)
+            if (is_huge := values > limits.MAGNITUDE).any():
+                problem = f"takes {factor.label} beyond the limit of {limits.MAGNITUDE:g}. Rescale it with --let."
+                cells.refuse_cell(self._batch, factor.variable, int(is_huge.argmax()), problem)
+            if (is_invalid := made_valid(values, x)[1]) is not None:
+                self._gaps[factor.label] = is_invalid
+                self.findings.invalid[factor.label] += int(is_invalid.sum())
+
+    def _add_varying_inputs(self) -> None:
+        """These may be missing in a row that is used."""
+        for wanted in self._roles.varying.inputs:
+            values = read_input(self._batch, wanted)
+            if isinstance(values, Labels):
+                self._add_codes(input_name(wanted), values)
+            else:
+                self.columns[input_name(wanted)] = values
 
     def _note_dates(self, name: str) -> None:
         if cells.holds_dates(self._batch, name):
@@ -165,6 +200,17 @@ class Encoded:
             else:
                 continue
             self.reason[applies & (self.reason == USED)] = index
+
+
+def encoded_batches(piece: Piece, roles: Roles, budget: Budget) -> Iterator[Encoded]:
+    """Each batch of a piece that has rows. One that statements would widen far beyond a block is cut first."""
+    most = 2 * budget.block_rows(len(roles.needed) + roles.program.plan.width)
+    for batch in piece():
+        if batch.size > most and roles.program.plan.steps:
+            for start in range(0, batch.size, most):
+                yield Encoded(batch.sliced(start, min(start + most, batch.size)), roles)
+        elif batch.size:
+            yield Encoded(batch, roles)
 
 
 def level_limit(name: str, roles: Roles) -> int:

@@ -7,6 +7,7 @@ from logist_cli.design.bases.registry import learn_basis
 from logist_cli.design.matrix import Design
 from logist_cli.design.sample import Sample
 from logist_cli.options.option import Options
+from logist_cli.statement.factors import Factor
 from logist_cli.statement.model import Outcome, Survival
 from logist_cli.statement.terms import Term
 from logist_cli.statement.variables import ClassList
@@ -18,11 +19,12 @@ class Specification:
 
     response: Outcome | Survival
     terms: list[Term]
+    factors: dict[str, Factor]
     classes: dict[str, ClassList]
     options: Options
 
     def on(self, sample: Sample) -> "ModelFrame":
-        return ModelFrame(self.response, self.terms, self.classes, self.options, sample)
+        return ModelFrame(self.response, self.terms, self.factors, self.classes, self.options, sample)
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,11 @@ class ModelFrame(Specification):
 
     @cached_property
     def design(self) -> Design:
-        """The columns of every term, with the levels and centres that these rows show."""
-        names = self.sample.roles.predictors
-        bases = {name: learn_basis(name, self.sample, self.classes.get(name), self.options) for name in names}
+        """The columns of every term, with the levels, knots and centres that these rows show."""
+        bases = {
+            label: learn_basis(factor, self.sample, self.classes.get(factor.variable), self.options)
+            for label, factor in self.factors.items()
+        }
         return Design(bases).of_terms(self.terms)
 
     @property

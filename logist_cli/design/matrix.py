@@ -58,6 +58,8 @@ class Design:
     has_baseline: bool = True
     # If set, the columns from here on are candidates for entry, and never meet each other in a product.
     candidates_from: int | None = None
+    # In a model of several equations, the terms that have the same slopes in all.
+    common: frozenset[Term] = frozenset()
 
     def __len__(self) -> int:
         return len(self.regressors)
@@ -76,7 +78,7 @@ class Design:
         return self.of_regressors(regressor for term in terms for regressor in self.regressors_of(term))
 
     def of_regressors(self, regressors: Iterable[Regressor]) -> "Design":
-        return Design(self.bases, tuple(regressors), self.has_baseline)
+        return Design(self.bases, tuple(regressors), self.has_baseline, common=self.common)
 
     def without(self, regressors: Collection[Regressor]) -> "Design":
         return self.of_regressors(regressor for regressor in self.regressors if regressor not in regressors)
@@ -105,14 +107,33 @@ class Design:
         return [self.bases[name] for name in dict.fromkeys(name for term in self.terms for name in term)]
 
     @cached_property
+    def variables(self) -> dict[str, list[Basis]]:
+        """Each column of the data that the terms use, in their order, with the bases that are made from it."""
+        found: dict[str, list[Basis]] = {}
+        for basis in self.bases_used:
+            found.setdefault(basis.name, []).append(basis)
+        return found
+
+    def variables_of(self, term: Term) -> list[str]:
+        return [self.bases[factor].name for factor in term]
+
+    @cached_property
     def centred(self) -> list[bool]:
-        """Whether each column is centred. It can be only if all that centring takes from it is in earlier ones."""
+        """Whether each column is centred. It can be only if all that centring takes from it is in earlier ones.
+
+        What is taken from a column with a slope in each equation must go to columns that have that too.
+        """
         earlier: set[Factors] = {()} if self.has_baseline else set()
+        separate = set(earlier)
         flags = []
         for index, regressor in enumerate(self.regressors):
-            flags.append(not regressor.uncentred and all(lower in earlier for lower, _ in self._expansion(regressor)))
+            is_common = regressor.term in self.common
+            takers = earlier if is_common else separate
+            flags.append(not regressor.uncentred and all(lower in takers for lower, _ in self._expansion(regressor)))
             if self.candidates_from is None or index < self.candidates_from:
                 earlier.add(regressor.factors)
+                if not is_common:
+                    separate.add(regressor.factors)
         return flags
 
     @cached_property
@@ -146,11 +167,12 @@ class Design:
     def _expansion(self, regressor: Regressor) -> Iterator[tuple[Factors, float]]:
         """The lower-order products in Π(x - centre), each with its coefficient."""
         factors = regressor.factors
-        shifted = [i for i, (name, _) in enumerate(factors) if self.bases[name].shift]
+        shifts = [self.bases[name].shift(part) for name, part in factors]
+        shifted = [i for i, shift in enumerate(shifts) if shift]
         for count in range(1, len(shifted) + 1):
             for dropped in combinations(shifted, count):
                 lower = tuple(factor for i, factor in enumerate(factors) if i not in dropped)
-                yield lower, prod(-self.bases[factors[i][0]].shift for i in dropped)
+                yield lower, prod(-shifts[i] for i in dropped)
 
 
 def check_parameter_count(count: int, subject: str) -> None:

@@ -12,8 +12,10 @@ import numpy as np
 
 from logist_cli.blocks.block import Block, Columns
 from logist_cli.common.arrays import Array
-from logist_cli.design.where import Condition
+from logist_cli.design.expressions.program import Program
+from logist_cli.design.varying import Varying
 from logist_cli.reading.batch import Wanted
+from logist_cli.statement.factors import Factor
 
 # The place of --where among the reasons for leaving a row out.
 FILTERED = 0
@@ -34,7 +36,12 @@ class Roles:
     order_by: str | None = None
     by: tuple[str, ...] = ()
     ids: tuple[str, ...] = ()
-    where: Condition | None = None
+    # The function terms, whose variables must lie in their domains.
+    functions: tuple[Factor, ...] = ()
+    # What --let and --where come to; and the statements of --let, as a saved model keeps them.
+    program: Program = field(default_factory=Program)
+    statements: str = ""
+    varying: Varying = field(default_factory=Varying)
     # Whether rows that are left out keep their predictors, to be predicted.
     keep_all_rows: bool = False
     keep_strata_labels: bool = False
@@ -47,10 +54,15 @@ class Roles:
         return {name: slot for slot, name in enumerate(self.predictors)}
 
     @cached_property
+    def fixed_predictors(self) -> list[str]:
+        """Those that do not vary with time."""
+        return [name for name in self.predictors if name not in self.varying.results]
+
+    @cached_property
     def needed(self) -> list[str]:
         """The columns in which a missing value leaves a row out. The first such is the reason given."""
         keyed = [name for names in self.keys.values() for name in names]
-        names = [self.outcome, *self.numbers.values(), *self.predictors, *keyed, self.order_by]
+        names = [self.outcome, *self.numbers.values(), *self.fixed_predictors, *keyed, self.order_by]
         return [name for name in dict.fromkeys(names) if name is not None]
 
     @cached_property
@@ -60,6 +72,7 @@ class Roles:
         return [
             ("where", None),
             *(("missing", name) for name in self.needed),
+            *(("missing", factor.label) for factor in self.functions),
             *((reason, self.numbers[role]) for role, reason in zeros.items() if role in self.numbers),
         ]
 
@@ -68,9 +81,9 @@ class Roles:
         """The columns to be read, and those among them whose spelling matters."""
         labelled = {*self.classes, *self.by, *self.ids, *(name for names in self.keys.values() for name in names)}
         labelled |= {self.outcome} if self.outcome else set()
-        tested = self.where.wanted if self.where else Wanted(())
-        columns = dict.fromkeys([*self.needed, *self.by, *self.ids, *tested.columns])
-        return Wanted(tuple(columns), frozenset(labelled) | tested.as_text)
+        labelled |= self.varying.wanted.as_text
+        columns = dict.fromkeys([*self.needed, *self.by, *self.ids, *self.varying.wanted.columns])
+        return self.program.wanted(Wanted(tuple(columns), frozenset(labelled)))
 
 
 def code_column(name: str) -> str:

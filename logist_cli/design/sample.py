@@ -1,8 +1,8 @@
 """The rows of one analysis: a whole data set, or one of its BY groups."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import NamedTuple, cast
@@ -23,6 +23,12 @@ from logist_cli.design.levels import all_numbers
 from logist_cli.design.roles import FILTERED, Roles, code_column, product_of
 
 
+class Exclusion(NamedTuple):
+    reason: str
+    column: str | None
+    rows: int
+
+
 @dataclass(frozen=True)
 class Sample:
     dataset: Dataset
@@ -31,10 +37,14 @@ class Sample:
     left_out: Counter[int]
     # The number of the BY group; see `group_numbers`.
     group: int = 0
+    # The rows that a family has found it cannot use.
+    unusable: tuple[Exclusion, ...] = ()
+    # For a class variable that varies with time, the codes of the levels that it ever takes.
+    levels_met: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.blocks.rows:
-            raise DataError(f"{self.dataset.name} has no row that can be used ({_causes(self.roles, self.left_out)}).")
+            raise DataError(f"{self.dataset.name} has no row that can be used ({_causes(self.excluded)}).")
 
     @property
     def roles(self) -> Roles:
@@ -46,16 +56,17 @@ class Sample:
 
     @property
     def rows_read(self) -> int:
-        return self.rows_used + self.left_out.total()
+        return self.rows_used + sum(exclusion.rows for exclusion in self.excluded)
 
     @property
-    def excluded(self) -> list[tuple[str, str | None, int]]:
-        return [(*self.roles.reasons[reason], rows) for reason, rows in sorted(self.left_out.items())]
+    def excluded(self) -> list[Exclusion]:
+        return [*_exclusions(self.roles, self.left_out), *(found for found in self.unusable if found.rows)]
 
     @cached_property
     def level_counts(self) -> dict[str, Array]:
         """For each column with levels, the summed frequency of each level."""
-        sizes = {name: len(levels) for name, levels in self.dataset.levels.items() if name not in self.roles.by}
+        names = {self.roles.outcome, *self.roles.predictors}
+        sizes = {name: len(levels) for name, levels in self.dataset.levels.items() if name in names}
         return dict(zip(sizes, self.blocks.total(partial(_count_levels, sizes)), strict=True)) if sizes else {}
 
     @cached_property
@@ -64,7 +75,7 @@ class Sample:
 
     def levels_present(self, name: str) -> tuple[list[str], list[int]]:
         """The levels that these rows have, and their codes."""
-        codes = np.flatnonzero(self.level_counts[name]).tolist()
+        codes = list(self.levels_met.get(name) or np.flatnonzero(self.level_counts[name]).tolist())
         levels = self.dataset.levels[name]
         # Text in rows that were left out must not change how numbers sort.
         if name not in self.dataset.label_order and all_numbers([levels[code] for code in codes]):
@@ -77,17 +88,17 @@ def note_rows_left_out(dataset: Dataset) -> None:
     if left_out := dataset.left_out.rows:
         reasons = sum(_left_out_by_group(dataset).values(), Counter[int]())
         verb = "was" if left_out == 1 else "were"
-        messages.note(
-            f"{left_out:,} of {counted(dataset.starts[-1], 'row')} {verb} left out ({_causes(dataset.roles, reasons)})."
-        )
+        causes = _causes(_exclusions(dataset.roles, reasons))
+        messages.note(f"{left_out:,} of {counted(dataset.starts[-1], 'row')} {verb} left out ({causes}).")
 
 
-def _causes(roles: Roles, left_out: Counter[int]) -> str:
-    causes = []
-    for index, rows in sorted(left_out.items()):
-        reason, column = roles.reasons[index]
-        causes.append(f"{counted(rows, 'row')}: {reason.replace('_', ' ')} {column or ''}".strip())
-    return listed(causes, 4)
+def _exclusions(roles: Roles, left_out: Counter[int]) -> list[Exclusion]:
+    return [Exclusion(*roles.reasons[index], rows) for index, rows in sorted(left_out.items())]
+
+
+def _causes(exclusions: Iterable[Exclusion]) -> str:
+    causes = [f"{counted(rows, 'row')}: {reason.replace('_', ' ')} {name or ''}" for reason, name, rows in exclusions]
+    return listed([cause.strip() for cause in causes], 4)
 
 
 def _left_out_by_group(dataset: Dataset) -> dict[int, Counter[int]]:
@@ -194,7 +205,7 @@ def _group_sizes(numbered: Blocks, left_out: dict[int, Counter[int]], dataset: D
         if len(sizes) > limits.BY_GROUPS:
             raise DataError(f"--by makes more than the limit of {limits.BY_GROUPS:,} groups.")
     if not sizes:
-        raise DataError(f"No row of {dataset.name} meets --where.")
+        raise DataError(f"No row of {dataset.name} is kept by --where or --let.")
     return dict(sorted(sizes.items()))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from logist_cli.blocks.block import Block
+from logist_cli.blocks.block import Block, Columns
 from logist_cli.blocks.collection import Blocks
 from logist_cli.common.arrays import Array, one_chunk, picked, positions_in, text_array, to_numpy, unpacked_table
 from logist_cli.common.formulas import PLAIN_NUMBER
@@ -37,6 +37,19 @@ class Strata:
 
     def at(self, indices: Array) -> "Strata":
         return Strata({name: picked(labels, indices) for name, labels in self.labels.items()})
+
+
+def strata_of(rows: Block | Columns, size: int) -> Array:
+    """Each row's key, which is 0 where there are no strata."""
+    return rows["stratum"] if "stratum" in rows else np.zeros(size, np.uint64)
+
+
+def strata_present(blocks: Blocks) -> Array:
+    return np.unique(np.concatenate(list(blocks.map(_distinct_strata))))
+
+
+def _distinct_strata(block: Block) -> Array:
+    return np.unique(strata_of(block, block.size))
 
 
 def all_strata(labels: Blocks, names: Sequence[str], label_order: Mapping[str, Sequence[str]]) -> Strata:

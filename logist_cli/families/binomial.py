@@ -64,6 +64,7 @@ class BinomialPredictor(RegressionPredictor):
 
 class Binomial(RowwiseFamily, Binary, HasOddsRatios, HasResiduals, HasThirdDerivatives):
     name = "binomial"
+    first_version = 1
     title = "Logistic Regression"
     command = "fit"
     options = (LINK, ASCENDING, DESCENDING, NOINT)

@@ -44,6 +44,7 @@ class MeanPredictor(RegressionPredictor):
 
 class Linear(RowwiseFamily, HasResiduals):
     name = "linear"
+    first_version = 1
     title = "Linear Regression"
     command = "linear"
     options = (NOINT,)

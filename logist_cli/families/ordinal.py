@@ -73,6 +73,7 @@ class OrdinalPredictor(RegressionPredictor):
 
 class Ordinal(RowwiseFamily, HasOrderedOutcomes, HasOddsRatios):
     name = "ordinal"
+    first_version = 1
     title = "Ordinal Logistic Regression"
     command = "fit"
     chosen_by = ORDINAL

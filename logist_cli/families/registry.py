@@ -3,11 +3,12 @@
 from logist_cli.families.bayes.method import Bayes
 from logist_cli.families.binomial import Binomial
 from logist_cli.families.cox.family import Cox
+from logist_cli.families.cox.varying import VaryingCox
 from logist_cli.families.linear import Linear
 from logist_cli.families.ordinal import Ordinal
 from logist_cli.fitting.method import Method
 
-FAMILIES: list[type[Method]] = [Binomial, Ordinal, Cox, Linear, Bayes]
+FAMILIES: list[type[Method]] = [Binomial, Ordinal, Cox, VaryingCox, Linear, Bayes]
 
 
 def family_named(name: str) -> type[Method]:

@@ -10,13 +10,14 @@ from logist_cli.blocks.block import Block
 from logist_cli.common.arrays import Array
 from logist_cli.common.distributions import critical_value
 from logist_cli.common.json_fields import Json, numbers, optional_text, require, texts
-from logist_cli.design.bases.basis import SINGLE, Basis
-from logist_cli.design.bases.registry import bases_from_saved
 from logist_cli.design.layout import Layout
-from logist_cli.design.matrix import Design, Regressor
 from logist_cli.fitting.estimates import Estimates
 from logist_cli.fitting.newton import CONVERGED, NOT_CONVERGED, SEPARATION
 from logist_cli.fitting.parameters import Parameters
+from logist_cli.fitting.saved_parameters import read_parameters, saved_parameters
+
+# The fields of a saved model that hold its numbers. An --outest file has those in its rows instead.
+ESTIMATE_FIELDS = ("estimates", "centred_estimates", "centred_covariance", "centred_rounding", "baseline")
 
 
 class LinearPredictor(NamedTuple):
@@ -57,10 +58,9 @@ class FittedModel:
         else:
             constant[slopes] = -self._centring_constant
         centred, error = np.zeros(block.size), np.zeros(block.size)
-        for part, x in self._layout.matrices(block):
-            for slope, column in zip(
-                at[slopes], x, strict=True
-            ):  # not BLAS, whose last digit depends on the row's place
+        for part, x in self.parameters.design.once(Layout).matrices(block):
+            # Not BLAS, whose last digit depends on the row's place.
+            for slope, column in zip(at[slopes], x, strict=True):
                 centred[part] += slope * column
             rows = np.repeat(constant[:, None], x.shape[1], axis=1)
             rows[slopes] += x
@@ -77,7 +77,7 @@ class FittedModel:
         return predicted.eta - margin, predicted.eta + margin
 
     def saved(self) -> Json:
-        estimates, design = self.estimates, self.parameters.design
+        estimates = self.estimates
         saved = {
             "family": self.family,
             "response": self.response,
@@ -86,33 +86,26 @@ class FittedModel:
             "strata": self.strata,
             "status": self.status,
             "dropped": self.dropped,
-            "variables": [basis.saved() for basis in design.bases_used],
-            "intercepts": self.parameters.intercepts,
-            "columns": [_saved_regressor(regressor) for regressor in design.regressors],
+            **saved_parameters(self.parameters),
             "estimates": dict(zip(estimates.labels, estimates.values.tolist(), strict=True)),
             "centred_estimates": estimates.centred.tolist(),
             "centred_covariance": estimates.centred_covariance.tolist(),
             "residual_df": estimates.residual_df,
         }
-        if self.parameters.equations:
-            saved["equations"] = self.parameters.equations
         if estimates.rounding is not None:
             saved["centred_rounding"] = estimates.rounding.tolist()
         return saved
 
     @classmethod
-    def from_saved(cls, saved: Json, has_baseline_hazard: bool) -> "FittedModel":
-        bases = {basis.name: basis for basis in bases_from_saved(saved["variables"])}
-        regressors = tuple(_read_regressor(column, bases) for column in saved["columns"])
-        intercepts = texts(saved["intercepts"])
-        design = Design(bases, regressors, has_baseline=bool(intercepts) or has_baseline_hazard)
-        parameters = Parameters(design, intercepts, texts(saved.get("equations", [])))
+    def from_saved(cls, saved: Json, has_baseline_hazard: bool, stated: Estimates | None = None) -> "FittedModel":
+        """`stated` are estimates for the columns as given, where the file keeps those apart from this description."""
+        parameters = read_parameters(saved, has_baseline_hazard)
         require(saved["status"] in (CONVERGED, SEPARATION, NOT_CONVERGED), "statuses")
         return cls(
             saved["family"],
             str(saved["response"]),
             parameters,
-            _read_estimates(saved, parameters),
+            _read_estimates(saved, parameters) if stated is None else _centred(stated, parameters),
             event=optional_text(saved["event"]),
             offset=optional_text(saved["offset"]),
             strata=texts(saved["strata"]),
@@ -121,24 +114,17 @@ class FittedModel:
         )
 
     @cached_property
-    def _layout(self) -> Layout:
-        return Layout(self.parameters.design)
-
-    @cached_property
     def _centring_constant(self) -> Array:
         return self.parameters.design.uncentring()[1]
 
 
-def _saved_regressor(regressor: Regressor) -> Json:
-    return {"term": regressor.term, "levels": [None if part == SINGLE else part for part in regressor.parts]}
-
-
-def _read_regressor(saved: Json, bases: dict[str, Basis]) -> Regressor:
-    parts = tuple(SINGLE if part is None else int(part) for part in saved["levels"])
-    require(parts, "columns")
-    for name, part in zip(saved["term"], parts, strict=True):
-        require(part in bases[name].parts, "levels")
-    return Regressor(tuple(saved["term"]), parts)
+def _centred(stated: Estimates, parameters: Parameters) -> Estimates:
+    require(sorted(stated.labels) == sorted(parameters.labels), "parameters")
+    order = [stated.labels.index(label) for label in parameters.labels]
+    centring = np.linalg.inv(parameters.uncentring)
+    covariance = centring @ stated.covariance[np.ix_(order, order)] @ centring.T
+    at = centring @ stated.values[order]
+    return Estimates(parameters.labels, at, covariance, parameters.uncentring, stated.residual_df)
 
 
 def _read_estimates(saved: Json, parameters: Parameters) -> Estimates:

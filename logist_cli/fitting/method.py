@@ -10,8 +10,10 @@ from logist_cli.blocks.block import Block
 from logist_cli.blocks.collection import Blocks
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.roles import product_of
-from logist_cli.options.feature import Feature
+from logist_cli.design.sample import Sample
+from logist_cli.options.feature import Feature, ModelRequest
 from logist_cli.options.option import Option, Options
+from logist_cli.statement.model import Outcome, Survival
 
 if TYPE_CHECKING:
     from logist_cli.fitting.predictor import Predictor
@@ -55,6 +57,8 @@ class Method(Feature, ABC):
     # What --sas sets, beyond what it does for every method.
     sas_defaults: ClassVar[Mapping[Option[Any], object]] = {}
     predictor: ClassVar["type[Predictor]"]
+    # The first version of the saved formats that can describe it.
+    first_version: ClassVar[int] = 2
     # The table that stands for all where the output can hold only one.
     main_table: ClassVar[str] = "estimates"
     has_survival_response: ClassVar[bool] = False
@@ -79,6 +83,16 @@ class Method(Feature, ABC):
         if cls.chosen_by is None:
             return f"logist {cls.command}"
         return f"{cls.chosen_by.flag} {cls.chosen_value or ''}".strip()
+
+    @classmethod
+    def response_of(cls, request: ModelRequest) -> Outcome | Survival:
+        """The statement's response, with whatever the options add to it."""
+        return request.statement.response
+
+    @classmethod
+    def usable(cls, frame: ModelFrame) -> Sample:
+        """The sample without any rows that only all the rows together show to be of no use."""
+        return frame.sample
 
     @classmethod
     @abstractmethod

@@ -1,7 +1,7 @@
 """Which coefficient is which. Nothing else knows the order of a vector of coefficients.
 
 It has the intercepts, and then the slopes of each regressor in turn. Most families give a regressor one slope. One
-with several equations, such as a multinomial model, gives it a slope in each.
+with several equations, such as a multinomial model, gives it a slope in each, unless its term is common to all.
 """
 
 from collections import defaultdict
@@ -20,7 +20,7 @@ from logist_cli.statement.terms import Term, term_label
 class Coefficient(NamedTuple):
     # None for an intercept.
     regressor: Regressor | None
-    # The number of its equation, or of the intercept.
+    # The number of its equation, or of the intercept. A slope that is common to all has 0.
     equation: int
 
 
@@ -33,13 +33,12 @@ class Parameters:
     equations: tuple[str, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.intercepts) + len(self.design) * self._slopes_each
+        return len(self.coefficients) if self.equations else len(self.intercepts) + len(self.design)
 
     @cached_property
     def coefficients(self) -> list[Coefficient]:
         intercepts = [Coefficient(None, number) for number in range(len(self.intercepts))]
-        equations = range(self._slopes_each)
-        return intercepts + [Coefficient(regressor, e) for regressor in self.design.regressors for e in equations]
+        return intercepts + [slope for regressor in self.design.regressors for slope in self._slopes_of(regressor)]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -49,7 +48,14 @@ class Parameters:
         regressor, equation = coefficient
         if regressor is None:
             return self.intercepts[equation]
-        return self.design.label(regressor) + (f"@{self.equations[equation]}" if self.equations else "")
+        response = self.response_of(coefficient)
+        return self.design.label(regressor) + ("" if response is None else f"@{response}")
+
+    def response_of(self, coefficient: Coefficient) -> str | None:
+        """The name of its equation, if it belongs to one of several."""
+        regressor, equation = coefficient
+        is_common = not self.equations or (regressor is not None and regressor.term in self.design.common)
+        return None if is_common else self.equations[equation]
 
     @property
     def term_labels(self) -> list[str]:
@@ -72,7 +78,7 @@ class Parameters:
 
     def indices_of(self, regressors: Iterable[Regressor]) -> list[int]:
         """The indices of these regressors' slopes."""
-        return [self._index[Coefficient(r, e)] for r in regressors for e in range(self._slopes_each)]
+        return [self._index[slope] for regressor in regressors for slope in self._slopes_of(regressor)]
 
     def regressors_at(self, is_chosen: Array) -> list[Regressor]:
         """The regressors that have a slope where this mask over the coefficients is true."""
@@ -81,13 +87,22 @@ class Parameters:
 
     def split(self, at: Array) -> tuple[Array, Array]:
         """The intercepts, and the slopes: shape (regressors,), or with equations (equations, regressors)."""
-        intercepts, slopes = at[: len(self.intercepts)], at[len(self.intercepts) :]
-        return intercepts, slopes.reshape(len(self.design), len(self.equations)).T if self.equations else slopes
+        return at[: len(self.intercepts)], at[self.slope_indices] if self.equations else at[len(self.intercepts) :]
+
+    @cached_property
+    def slope_indices(self) -> Array:
+        """The index of each regressor's slope in each equation, shape (equations or 1, regressors)."""
+        if not self.equations:
+            return np.array([self.slopes], np.intp)
+        indices = np.empty((len(self.equations), len(self.design)), np.intp)
+        for column, regressor in enumerate(self.design.regressors):
+            indices[:, column] = self.indices_of([regressor])
+        return indices
 
     def equation_indices(self, equation: int) -> tuple[Array, Array]:
         """The index of one equation's intercept, if it has one, and those of its slopes."""
-        intercepts, slopes = self.split(np.arange(len(self)))
-        return intercepts[equation : equation + 1], slopes[equation] if self.equations else slopes
+        intercept = np.arange(len(self.intercepts))[equation : equation + 1]
+        return intercept, self.slope_indices[equation if self.equations else 0]
 
     def positions_in(self, other: "Parameters") -> Array:
         """Where each of these coefficients is among the other's, or -1."""
@@ -122,12 +137,12 @@ class Parameters:
     def uncentring(self) -> Array:
         """The matrix that turns the coefficients of the centred columns into those of the columns as given."""
         slopes, constant = self.design.uncentring()
-        each = np.eye(self._slopes_each)
-        # What centring takes out goes to the intercept of the same equation, or else to every intercept.
-        receivers = each[: len(self.intercepts)] if self.equations else np.ones((len(self.intercepts), 1))
         matrix = np.eye(len(self))
-        matrix[: len(self.intercepts), len(self.intercepts) :] = np.kron(constant, receivers)
-        matrix[len(self.intercepts) :, len(self.intercepts) :] = np.kron(slopes, each)
+        for equation, indices in enumerate(self.slope_indices):
+            matrix[np.ix_(indices, indices)] = slopes
+            # What centring takes out goes to the intercept of the same equation, or else to every intercept.
+            receivers = self.equation_indices(equation)[0] if self.equations else np.arange(len(self.intercepts))
+            matrix[np.ix_(receivers, indices)] = constant
         return matrix
 
     @property
@@ -144,9 +159,9 @@ class Parameters:
     def with_candidates(self, candidates: Sequence[Regressor]) -> "Parameters":
         return replace(self, design=self.design.with_candidates(candidates))
 
-    @property
-    def _slopes_each(self) -> int:
-        return len(self.equations) or 1
+    def _slopes_of(self, regressor: Regressor) -> list[Coefficient]:
+        count = 1 if regressor.term in self.design.common else len(self.equations) or 1
+        return [Coefficient(regressor, equation) for equation in range(count)]
 
     @cached_property
     def _index(self) -> dict[Coefficient, int]:

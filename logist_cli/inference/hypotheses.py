@@ -78,9 +78,10 @@ def find_label(name: str, labels: Sequence[str]) -> str:
 
 
 def _equations(text: str, labels: Sequence[str]) -> list[Node]:
-    """The expressions that a hypothesis sets to zero. A class variable's name alone gives each of its parameters."""
+    """The expressions that a hypothesis sets to zero. The name of a class or a spline gives each of its parameters."""
     equations: list[Node] = []
-    for tree in parse_equations(text, labels):
+    splines = [label.partition(")[")[0] + ")" for label in labels if ")[" in label]
+    for tree in parse_equations(text, [*labels, *dict.fromkeys(splines)]):
         if isinstance(tree, Name) and (members := _labels_of_class(tree.value, labels)):
             equations += map(Name, members)
         else:

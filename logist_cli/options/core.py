@@ -3,6 +3,7 @@
 from logist_cli.options import converters
 from logist_cli.options.converters import Choice, whole
 from logist_cli.options.option import Group, Option, Options, Role
+from logist_cli.statement.rows import Script, parse_script
 
 REGRESSIONS = ("fit", "phglm", "linear")
 MODELS = (*REGRESSIONS, "bayes")
@@ -20,6 +21,7 @@ STRATA = Option[str | None]("strata COLS", Group.ROLES, "Give each stratum a bas
 CLUSTER = Option[str | None]("cluster COL", Group.ROLES, "Rows that are not independent. Gives robust errors, and the units of nicc and cv.", commands=REGRESSIONS, role=Role("cluster", "key"))
 ID = Option[str | None]("id COLS", Group.ROLES, "Columns to copy into the predictions.", commands=(*MODELS, "score"))
 BY = Option[str | None]("by COLS", Group.ROLES, "Analyse each group of rows apart. The data need not be sorted.", commands=MODELS)
+LET = Option[tuple[Script, ...]]("let STATEMENTS", Group.ROLES, "Compute columns as the rows are read, in the syntax of a SAS DATA step: 'bmi = kg / m**2; old = age >= 75'. May be repeated, or be @FILE.", parse_script, commands=READERS, repeats=True, may_be_in_file=True)
 WHERE = Option[str | None]("where EXPR", Group.ROLES, "Use only these rows: \"age >= 18 and site in ('a', 'b')\".", commands=READERS)
 EACH = Option[bool]("each", Group.ROLES, "Take the DATA one by one, rather than as one data set.", commands=READERS)
 

@@ -39,6 +39,11 @@ class Feature:
         return True
 
     @classmethod
+    def applies(cls, request: ModelRequest) -> bool:
+        """Whether it has anything to say of this statement."""
+        return True
+
+    @classmethod
     def implied(cls, options: Options) -> Mapping[Option[Any], object]:
         """The values that other options take because of these, unless the user says otherwise."""
         return {}

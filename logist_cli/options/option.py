@@ -64,6 +64,8 @@ class Option(Generic[T]):
     # What giving it also sets, unless the user says otherwise.
     implies: "Mapping[Option[Any], object]" = field(default_factory=dict)
     role: Role | None = None
+    # Whether @FILE stands for the text in that file.
+    may_be_in_file: bool = False
 
     @property
     def names(self) -> list[str]:

@@ -38,6 +38,9 @@ class Notation:
     zoned: bool = False
 
 
+NUMBERS = Notation("numbers", is_pure=True, has_numbers=True)
+
+
 @dataclass(frozen=True)
 class Batch:
     """Some rows of the wanted columns, in whatever Arrow types the format gave."""
@@ -64,6 +67,8 @@ class Batch:
     advice: Mapping[str, str] = field(default_factory=dict)
     # Codes of --missing that have been found here.
     codes_seen: set[str] = field(default_factory=set)
+    # The columns that statements have computed. They are just what their type says, and hold no codes for missing.
+    computed: frozenset[str] = frozenset()
 
     def decimal_mark(self, name: str) -> str | None:
         """None if the file has not shown it."""
@@ -94,6 +99,20 @@ class Batch:
             notations=moved(self.notations),
             decimal_marks=moved(self.decimal_marks),
             advice=moved(self.advice),
+            computed=frozenset(new for new, old in spellings.items() if old in self.computed),
+        )
+
+    def with_computed(self, columns: Mapping[str, pa.Array]) -> "Batch":
+        """With these columns too. One that replaces a column of value labels by text keeps their order."""
+        texts = {name for name, cells in columns.items() if pa.types.is_dictionary(cells.type)}
+        others = self.renamed({name: name for name in self.columns if name not in columns})
+        notations = {name: Notation("text") if name in texts else NUMBERS for name in columns}
+        return replace(
+            others,
+            columns={**others.columns, **columns},
+            label_order={**others.label_order, **{n: order for n, order in self.label_order.items() if n in texts}},
+            notations={**others.notations, **notations},
+            computed=others.computed.union(columns),
         )
 
     def _with_cells(self, change: Callable[[pa.Array], pa.Array]) -> "Batch":

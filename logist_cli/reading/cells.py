@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -35,6 +36,8 @@ __all__ = ["Labels", "cell_text", "is_text", "refuse_cell", "verbatim"]
 def labels(batch: Batch, name: str, keep: Collection[str] = ()) -> Labels:
     """The level of each row. Among numbers, codes such as ? and - are missing, other than those in `keep`."""
     found, options = distinct(batch, name), batch.options
+    if name in batch.computed:
+        return Labels(found.codes, _folded(found.values, batch))
     holds_text = is_text(batch.columns[name].type)
     absent = is_coded_text(found.values, options.missing or (), batch, name)
     if holds_text:
@@ -76,6 +79,17 @@ def any_numbers(batch: Batch, name: str, advice: str) -> Array:
     return np.where(is_word, truths, values)
 
 
+def days(batch: Batch, name: str) -> Array:
+    """A column of dates as days from 1970, wherever its file counts them from."""
+    quiet = replace(batch, notes=[])
+    values = any_numbers(quiet, name, "Correct it, or list it in --missing.")
+    if name not in batch.as_numbers:
+        return values.astype(float)
+    if not pa.types.is_temporal(batch.columns[name].type):
+        refuse_cell(batch, name, int(np.nanargmax(np.abs(values))), "is too large for a date.")
+    return np.where(np.isnan(values), np.nan, dates.typed_days(batch.columns[name]))
+
+
 def sortable(batch: Batch, name: str) -> Array:
     """Numbers, or dates and times written as ISO 8601, for putting rows in order."""
     notes = len(batch.notes)
@@ -115,6 +129,10 @@ def refuse_mixture(batch: Batch, name: str, suspects: Array) -> NoReturn:
 def parse_numbers(batch: Batch, name: str, must_be_numbers: bool = False) -> tuple[Array, Array | None]:
     """The numbers, NaN elsewhere; and which rows hold text, or None if none does."""
     cells = batch.as_numbers[name] if name in batch.as_numbers else plain_cells(batch, name)
+    if name in batch.computed and is_text(cells.type):
+        return np.full(batch.size, np.nan), to_numpy(cells.is_valid())
+    if name in batch.computed:
+        return _typed(batch, name, cells), None
     if is_text(cells.type):
         values, is_word = _parse_text(batch, name, must_be_numbers)
     else:
@@ -178,13 +196,13 @@ def _parse_text(batch: Batch, name: str, must_be_numbers: bool) -> tuple[Array, 
 
 def _written_dates(batch: Batch, name: str, is_present: Array) -> Array:
     found, zoned = distinct(batch, name), notation_of(batch, name).zoned
-    days = found.spread(dates.written_days(found.values, zoned), np.nan)
-    if (strange := is_present & np.isnan(days)).any():
+    values = found.spread(dates.written_days(found.values, zoned), np.nan)
+    if (strange := is_present & np.isnan(values)).any():
         like = "a time with a zone, such as 2024-12-31T23:59Z" if zoned else "a date such as 2024-12-31"
         advice = "Correct it, or list it in --missing."
         _refuse_word(batch, name, int(strange.argmax()), f"is not {like}, as the column's others are. {advice}")
     _note_days(batch, name)
-    return np.where(is_present, days, np.nan)
+    return np.where(is_present, values, np.nan)
 
 
 def _note_days(batch: Batch, name: str) -> None:

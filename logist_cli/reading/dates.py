@@ -1,14 +1,38 @@
 """Dates and times as numbers: days, with dates counted from 1970-01-01."""
 
+import re
+from datetime import date
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from logist_cli.common.arrays import Array, to_arrow, to_numpy
+from logist_cli.common.arrays import Array, text_array, to_arrow, to_numpy
 from logist_cli.reading import spelling
 from logist_cli.reading.texts import matches
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SAS_DATE = re.compile(rf"([0-9]{{1,2}})[- ]?({'|'.join(_MONTHS)})[- ]?([0-9]{{4}})").fullmatch
+
+
+def typed_in_days(text: str, is_sas_literal: bool = False) -> float | None:
+    """A date that the user typed, as ISO 8601 or between the quotes of '31DEC2024'd; None if it is not one."""
+    if not is_sas_literal:
+        days = float(written_days(text_array([text]), zoned=bool(re.match(spelling.ZONED_DATE, text)))[0])
+        return None if np.isnan(days) else days
+    if (match := _SAS_DATE(text.strip().lower())) is None:
+        return None
+    try:
+        return float((date(int(match[3]), _MONTHS.index(match[2]) + 1, int(match[1])) - date(1970, 1, 1)).days)
+    except ValueError:
+        return None
+
+
+def as_timestamps(days: Array) -> pa.Array:
+    """Days as Arrow's timestamps, to the second. What is beyond any calendar is missing."""
+    is_date = np.abs(days) < 1e7
+    return to_arrow(np.rint(np.where(is_date, days, 0) * 86_400).astype(np.int64), ~is_date).view(pa.timestamp("s"))
 
 
 def typed_days(cells: pa.Array) -> Array:

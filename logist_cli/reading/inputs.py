@@ -15,7 +15,8 @@ from logist_cli.common.budget import MIB, Budget
 from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.common.formulas import PLAIN_NUMBER
 from logist_cli.reading import totals
-from logist_cli.reading.batch import Batch, Notation, Piece, Source, Wanted
+from logist_cli.reading.batch import NUMBERS, Batch, Notation, Piece, Source, Wanted
+from logist_cli.reading.contents import Content, content_of
 from logist_cli.reading.folders import File, list_files
 from logist_cli.reading.formats import open_source
 from logist_cli.reading.missing import CodeWatch
@@ -28,7 +29,6 @@ from logist_cli.statement.variables import Catalogue
 _SPREADSHEET_BYTES = 2 * MIB
 # Each column of a Parquet file takes a few MiB while it is being decoded.
 _COLUMNS_AT_ONCE = 64
-_NUMBERS = Notation("numbers", is_pure=True, has_numbers=True)
 
 
 class Inputs:
@@ -38,7 +38,7 @@ class Inputs:
         self.name = listed([display_name(path) for path in paths], 3)
         self.files = [file for path in paths for file in list_files(path)]
         self.codes = CodeWatch(options.missing)
-        self._options, self._budget = options, budget
+        self.options, self._budget = options, budget
         first = _Part(self.files[0], options, budget)
         self._kept = {0: first}
         self._notations: dict[str, Notation] = {}
@@ -58,7 +58,7 @@ class Inputs:
         common = _Common(self.notations(wanted.columns), self.codes)
         for part in self._parts():
             file = replace(part.file, path=os.path.abspath(part.file.path))
-            read = partial(_read_share, file, os.path.getsize(file.path), wanted, common, self._options, self._budget)
+            read = partial(_read_share, file, os.path.getsize(file.path), wanted, common, self.options, self._budget)
             for share in part.source.shares(size):
                 yield partial(read, share)
 
@@ -71,7 +71,18 @@ class Inputs:
             some = unknown[start : start + at_once]
             with closing(self._preview(Wanted(some, frozenset(some)))) as batches:
                 self._notations |= survey(some, batches)
-        return {name: self._notations.get(name, _NUMBERS) for name in names}
+        return {name: self._notations.get(name, NUMBERS) for name in names}
+
+    def contents(self, names: Sequence[str]) -> dict[str, Content]:
+        """What each of these columns holds, as far as its first values show."""
+        notations = self.notations(names)
+        found = {name: content_of(notation) for name, notation in notations.items()}
+        for start in range(0, len(names) if self.first.declares_types else 0, _COLUMNS_AT_ONCE):
+            some = tuple(names[start : start + _COLUMNS_AT_ONCE])
+            with closing(self._preview(Wanted(some))) as batches:
+                if batch := next(batches, None):
+                    found |= {name: content_of(notations[name], batch, name) for name in some}
+        return found
 
     def _preview(self, wanted: Wanted) -> Generator[Batch, None, None]:
         for part in self._parts():
@@ -79,7 +90,7 @@ class Inputs:
 
     def _parts(self) -> Iterator["_Part"]:
         for position, file in enumerate(self.files):
-            part = self._kept.get(position) or _Part(file, self._options, self._budget)
+            part = self._kept.get(position) or _Part(file, self.options, self._budget)
             if not is_rereadable(file.path):
                 self._kept[position] = part
             yield part

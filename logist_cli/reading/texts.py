@@ -88,9 +88,14 @@ def matches(texts: pa.Array, pattern: str) -> Array:
 
 def _as_text(batch: Batch, name: str, cells: pa.Array) -> pa.Array:
     try:
-        texts = cells.cast(pa.string())
+        return spelt_out(cells)
     except pa.ArrowException as error:
         raise DataError(f"{batch.locate(0)}, column {name}: cannot be read as text ({error}).") from error
+
+
+def spelt_out(cells: pa.Array) -> pa.Array:
+    """Values of any type as text."""
+    texts = cells.cast(pa.string())
     if pa.types.is_timestamp(cells.type):  # SAS, Stata and pandas keep plain dates as midnights
         return pc.replace_substring_regex(texts, r" 00:00:00(\.0+)?Z?$", "")
     if not pa.types.is_floating(cells.type):

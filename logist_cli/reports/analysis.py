@@ -1,7 +1,9 @@
 """One model on one sample: what the reports are told, and the results that several of them share."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from math import isnan
 from typing import Any, Generic, Protocol, TypeVar
@@ -9,8 +11,11 @@ from typing import Any, Generic, Protocol, TypeVar
 from logist_cli.common import messages
 from logist_cli.common.errors import DataError, listed
 from logist_cli.criteria.criterion import Criterion
+from logist_cli.design.bases.measured import Measured
+from logist_cli.design.distributions import Distribution, distributions
 from logist_cli.design.frame import ModelFrame
 from logist_cli.families.capabilities import has_ratios
+from logist_cli.fitting.aliases import Aliases, aliases_of
 from logist_cli.fitting.estimates import Estimates
 from logist_cli.fitting.family import Family
 from logist_cli.fitting.fitted_model import FittedModel
@@ -26,6 +31,7 @@ from logist_cli.options.core import ALPHA, CLPARM, GCONV, STRATA
 from logist_cli.options.option import Options
 from logist_cli.output.result import Keys
 from logist_cli.reports.report import Report
+from logist_cli.saved.background import Background
 from logist_cli.saved.starting import StartingValues
 from logist_cli.selection.procedure import select_and_fit
 
@@ -48,7 +54,7 @@ class Estimated(Protocol):
 
 class Analysis(ABC, Generic[M]):
     def __init__(self, method: type[M], frame: ModelFrame, keys: Keys, model_count: int) -> None:
-        self.frame = frame
+        self.frame = frame = frame.on(method.usable(frame))
         self.sample = frame.sample
         self.options = frame.options
         self.keys = keys
@@ -65,6 +71,11 @@ class Analysis(ABC, Generic[M]):
     @property
     @abstractmethod
     def predictor(self) -> Predictor: ...
+
+    @property
+    def background(self) -> Background:
+        """What a saved model remembers of the data."""
+        return Background(self.sample.roles.statements, self.frame.response)
 
     @property
     def description(self) -> dict[str, str]:
@@ -102,9 +113,10 @@ class Regression(Analysis[F]):
         super().__init__(method, frame, keys, model_count)
         self.family = self.family.penalised(penalty_of(self.options))
         # Those of every term in the statement.
-        self.whole = self.family.parameters(frame.design)
+        self.whole = self.family.parameters(self.frame.design)
         self.all_labels: Sequence[str] = _distinct(self.whole.labels)
         self._criteria: dict[type, Any] = {}
+        self._distributions: dict[str, Distribution] = {}
 
     def run(self, starting: StartingValues | None) -> None:
         initial = starting.for_model(self.all_labels, self.keys) if starting else None
@@ -135,11 +147,14 @@ class Regression(Analysis[F]):
 
     @cached_property
     def coefficients_with_ratios(self) -> list[Coefficient]:
-        """The requested slopes of variables that are in no interaction, if exp(β) is a ratio in this family."""
+        """The requested slopes whose exp(β) is a ratio by itself: that of a variable which is in no other place."""
         if not has_ratios(self.family, self.options):
             return []
-        interacting = {name for term in self.terms if len(term) > 1 for name in term}
-        return [c for c in self.requested.coefficients if c.regressor and c.regressor.term[0] not in interacting]
+        design = self.requested.design
+        places = Counter(name for term in self.terms for name in design.variables_of(term))
+        bases = {term: design.bases[term[0]] for term in self.terms if len(term) == 1}
+        alone = {term for term, basis in bases.items() if basis.has_ratios and places[basis.name] == 1}
+        return [c for c in self.requested.coefficients if c.regressor and c.regressor.term in alone]
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -173,6 +188,22 @@ class Regression(Analysis[F]):
         if kind not in self._criteria:
             self._criteria[kind] = kind(self.fit, self.options)
         return self._criteria[kind]
+
+    def distributions(self, names: Sequence[str]) -> dict[str, Distribution]:
+        """Of these measured variables, in the rows used."""
+        if unknown := [name for name in names if name not in self._distributions]:
+            self._distributions |= distributions(self.sample, unknown)
+        return {name: self._distributions[name] for name in names}
+
+    @cached_property
+    def aliases(self) -> Aliases | None:
+        return aliases_of(self.fit, self.requested)
+
+    @property
+    def background(self) -> Background:
+        variables = self.requested.design.variables
+        measured = [name for name, bases in variables.items() if isinstance(bases[0], Measured)]
+        return replace(super().background, distributions=self.distributions(measured), aliases=self.aliases)
 
     @cached_property
     def predictor(self) -> RegressionPredictor:

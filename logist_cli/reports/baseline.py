@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from logist_cli.common.tables import COUNT, EXACT, NUMBER, TEXT, Field, Schema, Table, fields
-from logist_cli.families.cox.baseline import estimate_baseline
-from logist_cli.families.cox.family import Cox
+from logist_cli.families.baseline import HasBaseline, counts_at_steps, estimate_baseline
 from logist_cli.options.option import Group, Option
 from logist_cli.output.result import Section
 from logist_cli.output.sections import abridged
@@ -27,8 +26,8 @@ CURVE = Schema(
 )
 
 
-class BaselineHazard(Report[Regression[Cox]]):
-    needs = Cox
+class BaselineHazard(Report[Regression[HasBaseline]]):
+    needs = HasBaseline
     needs_single_rows = False
     needs_strata_labels = True
     options = (BASELINE,)
@@ -38,7 +37,8 @@ class BaselineHazard(Report[Regression[Cox]]):
     @cached_property
     def baseline_table(self) -> Table:
         fit = self.analysis.fit
-        baseline, at_risk, events = fit.once(estimate_baseline, self.analysis.sample.dataset)
+        baseline = fit.once(estimate_baseline, self.analysis.sample.dataset)
+        at_risk, events = counts_at_steps(self.analysis.family, baseline)
         _, constant = fit.design.uncentring()
         hazard = np.exp(baseline.log_hazard + constant @ fit.point.at)
         table = CURVE.of_columns(

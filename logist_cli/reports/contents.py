@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,10 @@ from logist_cli.common import messages
 from logist_cli.common.arrays import Array
 from logist_cli.common.errors import listed
 from logist_cli.common.tables import COUNT, EXACT, TEXT, Field, Schema, fields
-from logist_cli.design.where import Condition
+from logist_cli.design.derived import derivation_of
+from logist_cli.design.expressions.program import Program, warn_of_invalid
+from logist_cli.options.core import WHERE
+from logist_cli.options.option import Options
 from logist_cli.output.result import Keys, Result, Section
 from logist_cli.output.sections import grid
 from logist_cli.reading import cells
@@ -77,9 +81,9 @@ class _Contents:
         }
 
 
-def describe(inputs: Inputs, where: str | None, engine: Engine, keys: Keys) -> Result:
-    """The type, missing count, levels and range of every column, in the rows that meet `where`."""
-    contents = _survey(inputs, where, engine)
+def describe(inputs: Inputs, options: Options, engine: Engine, keys: Keys) -> Result:
+    """The type, missing count, levels and range of every column, after --let and in the rows that meet --where."""
+    contents = _survey(inputs, options, engine)
     table = COLUMNS.of_rows({"column": name, **column.cells} for name, column in contents.items())
     facts = {"data set": inputs.name, "files": str(len(inputs.files)), **inputs.first.facts}
     facts |= {"compression": inputs.compression or "none", "rows": str(max(table["rows"], default=0))}
@@ -88,34 +92,45 @@ def describe(inputs: Inputs, where: str | None, engine: Engine, keys: Keys) -> R
     return Result("Contents", keys, {COLUMNS.name: table}, sections=[how, listing])
 
 
-def _survey(inputs: Inputs, text: str | None, engine: Engine) -> dict[str, _Contents]:
+class _Surveyed(NamedTuple):
+    """One batch."""
+
+    contents: dict[str, _Contents]
+    invalid: Counter[str]
+    notes: list[str]
+    fraction_read: float | None
+
+
+def _survey(inputs: Inputs, options: Options, engine: Engine) -> dict[str, _Contents]:
     counts = Counter(inputs.first.names)
-    where = None if text is None else Condition.parse(text, inputs.catalogue)
+    derivation = derivation_of(inputs, options)
+    derivation.keep_where(options[WHERE])
     if repeated := [name for name in inputs.catalogue.names if counts[name] > 1]:
         messages.warn(
             f"The header has {listed(repeated)} more than once, so no model can use it, and it is left out here."
         )
-    contents = {name: _Contents() for name in inputs.catalogue.names if counts[name] < 2}
-    pieces = inputs.pieces(Wanted(tuple(contents), where.wanted.as_text if where else frozenset()))
-    for parts in engine.run(partial(_survey_piece, where), ((piece,) for piece in pieces)):
-        for found, batch_notes, fraction in parts:
-            for name, part in found.items():
-                contents[name].add(part)
-            for note in batch_notes:
+    contents = {name: _Contents() for name in derivation.catalogue.names if counts[name] < 2}
+    program, invalid = derivation.program(contents), Counter[str]()
+    pieces = inputs.pieces(program.wanted(Wanted(tuple(contents))))
+    for parts in engine.run(partial(_survey_piece, program, list(contents)), ((piece,) for piece in pieces)):
+        for part in parts:
+            for name, found in part.contents.items():
+                contents[name].add(found)
+            invalid += part.invalid
+            for note in part.notes:
                 messages.note(note)
-            messages.progress("Reading", fraction)
+            messages.progress("Reading", part.fraction_read)
     inputs.codes.warn()
+    warn_of_invalid(invalid)
     return contents
 
 
-def _survey_piece(where: Condition | None, piece: Piece) -> list[tuple[dict[str, _Contents], list[str], float | None]]:
+def _survey_piece(program: Program, names: list[str], piece: Piece) -> list[_Surveyed]:
     found = []
-    for batch in piece():
-        keep = where.holds(batch) if where else np.ones(batch.size, bool)
-        kept = batch.blanked(keep) if where else batch
-        found.append(
-            ({name: _contents(kept, name, int(keep.sum())) for name in batch.columns}, batch.notes, batch.fraction_read)
-        )
+    for batch, is_kept, invalid in map(program.run, piece()):
+        kept, rows = (batch, batch.size) if is_kept is None else (batch.blanked(is_kept), int(is_kept.sum()))
+        contents = {name: _contents(kept, name, rows) for name in names}
+        found.append(_Surveyed(contents, invalid, batch.notes, batch.fraction_read))
     return found
 
 

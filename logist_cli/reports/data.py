@@ -51,6 +51,7 @@ class AboutTheData(Report[Analysis[Method]]):
             "Response Variable": self.analysis.response.name,
             **{title: roles.numbers[role] for role, title in _NUMBER_ROLES.items() if role in roles.numbers},
             **{title: " ".join(roles.keys[role]) for role, title in _KEY_ROLES.items() if role in roles.keys},
+            **({"Time-Dependent": " ".join(roles.varying.results)} if roles.varying.results else {}),
             **self.analysis.description,
             "Number of Observations Read": str(sample.rows_read),
             "Number of Observations Used": str(sample.rows_used),

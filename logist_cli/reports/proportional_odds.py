@@ -82,7 +82,7 @@ class ProportionalOdds(Report[Regression[Ordinal]]):
             )
         elif df:
             sums = partial(
-                _sums, family.link, family.ascending, Layout(fit.design), *fit.parameters.split(fit.point.at)
+                _sums, family.link, family.ascending, fit.design.once(Layout), *fit.parameters.split(fit.point.at)
             )
             scores, observed, expected = family.blocks.total(sums)
             return ScoreTests(Test(_statistic(scores, observed), df), Test(_statistic(scores, expected), df))

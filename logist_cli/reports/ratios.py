@@ -99,16 +99,20 @@ class Ratios(Report[Regression[HasRatios]]):
 
     def _variable_for_unit(self, typed: str, unit: float) -> str:
         """The numeric predictor that --units names."""
-        numeric = {fold(name): name for name, basis in self.analysis.whole.design.bases.items() if not basis.categories}
+        design = self.analysis.whole.design
+        numeric = {fold(name): name for name, basis in design.bases.items() if not basis.categories}
         if fold(typed) not in numeric or unit == 0:
             raise UsageError(
                 f"--units {typed}={unit:g} needs a unit other than 0, "
                 f"for one of the numeric predictors ({listed(list(numeric.values()))})."
             )
         name = numeric[fold(typed)]
-        interacts = any(name in term and len(term) > 1 for term in self.analysis.frame.terms)
-        if interacts and not Selection.is_on(self.analysis.options):
-            messages.warn(f"--units has no effect on {name}, which is in an interaction and so has no ratio.")
+        basis = design.bases[name]
+        terms = [term for term in self.analysis.frame.terms if basis.name in design.variables_of(term)]
+        if not (basis.has_ratios and (terms == [(name,)] or Selection.is_on(self.analysis.options))):
+            messages.warn(
+                f"--units has no effect on {name}, which is in an interaction or a curve and so has no ratio."
+            )
         return name
 
 

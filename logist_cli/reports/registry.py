@@ -23,6 +23,7 @@ from logist_cli.reports.report import Report
 from logist_cli.reports.roc import RocCurve
 from logist_cli.reports.schoenfeld import SchoenfeldPlot
 from logist_cli.reports.selection import SelectionSteps
+from logist_cli.reports.splines import Splines
 from logist_cli.reports.summary import ModelSummary
 from logist_cli.reports.survival_curves import SurvivalCurves
 
@@ -33,6 +34,7 @@ REPORTS: list[type[Report[Any]]] = [
     Convergence,
     ModelSummary,
     ParameterEstimates,
+    Splines,
     Ratios,
     Covariance,
     HypothesisTests,

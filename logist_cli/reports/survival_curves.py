@@ -7,8 +7,7 @@ import numpy as np
 from logist_cli.blocks.block import Block
 from logist_cli.common.arrays import Array
 from logist_cli.design.roles import product_of
-from logist_cli.families.cox.baseline import Baseline, estimate_baseline
-from logist_cli.families.cox.family import Cox
+from logist_cli.families.baseline import Baseline, HasBaseline, estimate_baseline
 from logist_cli.families.ranks import fitted
 from logist_cli.options.core import REPORT
 from logist_cli.output import plots
@@ -19,15 +18,15 @@ from logist_cli.reports.report import Report
 _MOST_CURVES = 8
 
 
-class SurvivalCurves(Report[Regression[Cox]]):
-    needs = Cox
+class SurvivalCurves(Report[Regression[HasBaseline]]):
+    needs = HasBaseline
     needs_single_rows = False
     needs_strata_labels = True
     switch = REPORT
 
     def figures(self) -> Iterator[Figure]:
         fit = self.analysis.fit
-        baseline = fit.once(estimate_baseline, self.analysis.sample.dataset).baseline
+        baseline = fit.once(estimate_baseline, self.analysis.sample.dataset)
         mean_eta = fit.once(fitted).total(_eta_sum) / fit.family.n
         strata = range(min(len(baseline.strata), _MOST_CURVES))
         curves = {_name(baseline, stratum): _curve(baseline, stratum, mean_eta) for stratum in strata}

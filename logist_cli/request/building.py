@@ -14,6 +14,7 @@ from logist_cli.reports.report import Report
 from logist_cli.request import rules, sas_options
 from logist_cli.request.features import all_options, default_method, features_of, method_for
 from logist_cli.request.request import Request
+from logist_cli.request.slips import refuse_formula, refuse_misplaced_statement
 from logist_cli.selection.options import SLENTRY
 from logist_cli.statement.model import Statement, parse_statement
 
@@ -37,26 +38,35 @@ def build_request(
     """A checked request. Each of the `flags` is the name of an option, with its text unless it is a switch."""
     named = {name: option for option in all_options() for name in option.names}
     shared = [Given(named[name], text) for name, text in flags]
-    models = _models(command, shared, statements, named) if command in MODELS else ()
+    if command in MODELS:
+        refuse_misplaced_statement(statements, data, arguments)
+    models = _models(command, shared, statements, named, arguments) if command in MODELS else ()
     options = models[0].options if models else _given_options(command, shared)
     if [saved_model, *data].count("-") > 1:
         raise UsageError("Standard input can be read only once, but - is named twice.")
-    files = tuple(text[1:] for text in statements if text.startswith("@"))
+    settings = [(setting.name, setting.value) for model in models for setting in model.statement.settings]
+    scripts = [text or "" for name, text in [*flags, *settings] if name in named and named[name].may_be_in_file]
+    files = tuple(text[1:] for text in [*statements, *scripts] if text.startswith("@"))
     request = Request(command, tuple(data), options, models, saved_model, tuple(arguments), files)
     rules.check_request(request)
     return request
 
 
 def _models(
-    command: str, flags: Sequence[Given], texts: Sequence[str], named: Mapping[str, Option[Any]]
+    command: str,
+    flags: Sequence[Given],
+    texts: Sequence[str],
+    named: Mapping[str, Option[Any]],
+    arguments: Sequence[str],
 ) -> tuple[ModelRequest, ...]:
     is_survival = default_method(command).has_survival_response
     if not texts:
         example = "days*status(0) = age sex" if is_survival else "y = age sex"
         raise UsageError(f"logist {command} needs a model, as in -m '{example}'.")
-    statements = [parse_statement(_statement_text(text), is_survival) for text in texts]
+    statements = [_parsed(text, is_survival, arguments) for text in texts]
     settings = [list(_settings(statement, named)) for statement in statements]
-    shared = [*flags, *(given for after_slash in settings for given in after_slash if given.option.is_shared)]
+    # What several statements say alike is said once.
+    shared = [*flags, *dict.fromkeys(given for some in settings for given in some if given.option.is_shared)]
     models = []
     for statement, after_slash in zip(statements, settings, strict=True):
         givens = [*shared, *(given for given in after_slash if not given.option.is_shared)]
@@ -65,6 +75,15 @@ def _models(
         models.append(ModelRequest(statement, _completed(options, givens, method), method, len(texts)))
         rules.check_model(models[-1], (given.option for given in givens))
     return tuple(models)
+
+
+def _parsed(typed: str, is_survival: bool, arguments: Sequence[str]) -> Statement:
+    text = _statement_text(typed)
+    try:
+        return parse_statement(text, is_survival)
+    except ParseError:
+        refuse_formula(typed, text, arguments)
+        raise
 
 
 def _statement_text(text: str) -> str:
@@ -122,7 +141,7 @@ def _given_options(command: str, givens: Iterable[Given]) -> Options:
 
 def _converted(option: Option[Any], text: str) -> object:
     try:
-        return option.convert(text)
+        return option.convert(_statement_text(text) if option.may_be_in_file else text)
     except ParseError as error:
         raise ParseError(f"{option.flag}: {error}", error.text, error.position) from error
     except ValueError as error:

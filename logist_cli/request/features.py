@@ -31,7 +31,8 @@ def features_of(method: type[Method]) -> list[type[Feature]]:
 
 
 def features_in_use(model: ModelRequest) -> list[type[Feature]]:
-    return [feature for feature in features_of(model.method) if feature.is_on(model.options, model.model_count)]
+    features = (feature for feature in features_of(model.method) if feature.applies(model))
+    return [feature for feature in features if feature.is_on(model.options, model.model_count)]
 
 
 def reports_in_use(model: ModelRequest) -> list[type[Report[Any]]]:

@@ -10,7 +10,7 @@ from logist_cli.common.tables import Table
 from logist_cli.design.frame import Specification
 from logist_cli.design.sample import Sample
 from logist_cli.fitting.predictor import Predictor
-from logist_cli.options.core import INITIAL, OUTEST, OUTP, REPORT, needs_listing, needs_predictor
+from logist_cli.options.core import INITIAL, OUT, OUTEST, OUTP, REPORT, needs_listing, needs_predictor
 from logist_cli.options.option import Options
 from logist_cli.output.listing import set_in_columns
 from logist_cli.output.result import Keys, Result
@@ -19,7 +19,8 @@ from logist_cli.reports.report import Comparison, Report
 from logist_cli.request.features import all_tables, reports_in_use
 from logist_cli.request.request import Request
 from logist_cli.request.tables import is_wanted
-from logist_cli.saved.outest import outest_table
+from logist_cli.saved.background import Background
+from logist_cli.saved.outest import description, needs_description, outest_table
 from logist_cli.saved.starting import StartingValues
 
 
@@ -32,7 +33,10 @@ class Analysed:
     group: int = 0
     number: int = 0
     predictor: Predictor | None = None
+    background: Background = field(default_factory=Background)
     outest: Table | None = None
+    # The _MODEL_ of that table, if it needs one.
+    description: str | None = None
     # The columns of --outp that only the rows used have.
     row_columns: list[Blocks] = field(default_factory=list)
 
@@ -84,8 +88,15 @@ class Analyst:
         analysed = Analysed(result, analysis.sample.group, number)
         if needs_predictor(options):
             analysed.predictor = analysis.predictor
+        if options[OUT]:
+            analysed.background = analysis.background
         if options[OUTEST] and isinstance(analysis, Regression):
             analysed.outest = outest_table(analysis.predictor, analysis.requested)
+            roles = analysis.sample.roles
+            if needs_description(analysis.predictor, roles.statements, roles.by):
+                analysed.description = description(
+                    analysis.predictor, analysis.background, analysis.sample.dataset.reading
+                )
         if options[OUTP]:
             added = (report.row_columns() for report in analysis.reports)
             analysed.row_columns = [blocks for blocks in added if blocks is not None]

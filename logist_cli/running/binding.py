@@ -6,14 +6,18 @@ from typing import Any
 
 from logist_cli.common import messages
 from logist_cli.common.errors import UsageError, listed
+from logist_cli.design.derived import derivation_of, varying_derivation, varying_of
+from logist_cli.design.expressions.arithmetic import TRANSFORMATIONS
+from logist_cli.design.expressions.derivation import Derivation
 from logist_cli.design.frame import Specification
 from logist_cli.design.roles import Roles
-from logist_cli.design.where import Condition
 from logist_cli.options.core import BY, CLASS, ID, OUTP, WHERE, needs_predictor
 from logist_cli.options.option import Option, Options
+from logist_cli.reading.inputs import Inputs
 from logist_cli.request.features import all_options, features_in_use, reports_in_use
 from logist_cli.request.request import Request
 from logist_cli.statement.model import Outcome, Survival
+from logist_cli.statement.slicing import sliced
 from logist_cli.statement.terms import expand_terms
 from logist_cli.statement.variables import Catalogue, ClassList, parse_classes
 
@@ -31,23 +35,47 @@ class Binder:
         self._needs_single_rows = self._options[OUTP] is not None or any(f.needs_single_rows for f in features)
         self._needs_strata_labels = needs_predictor(self._options) or any(r.needs_strata_labels for r in reports)
 
-    def bind(self, catalogue: Catalogue) -> tuple[Roles, list[Specification]]:
+    def bind(self, inputs: Inputs) -> tuple[Roles, list[Specification]]:
         """The role of each column that must be read, and each model with its lists expanded."""
-        models = self._request.models
-        response, *others = (_spelt(model.statement.response, catalogue) for model in models)
+        models, derivation = self._request.models, derivation_of(inputs, self._options)
+        catalogue = derivation.catalogue
+        response, *others = (_spelt(model.method.response_of(model), catalogue) for model in models)
         if any(other != response for other in others):
             raise UsageError("Models given by several -m are compared on one response, so each must state the same.")
         roles = self._roles(response, catalogue)
+        in_time = varying_derivation(derivation, roles, self._options)
+        specifications = self._specifications(response, roles, in_time.catalogue)
+        roles = self._with_predictors(roles, specifications)
+        roles = replace(roles, varying=varying_of(in_time, roles))
+        _warn_if_from_time(derivation, roles)
+        derivation.keep_where(self._options[WHERE])
+        names = [*roles.needed, *roles.by, *roles.ids, *roles.varying.wanted.columns]
+        statements = sliced(derivation.text, [*roles.needed, *roles.by]).text
+        return replace(roles, program=derivation.program(names), statements=statements), specifications
+
+    def _specifications(self, response: Outcome | Survival, roles: Roles, catalogue: Catalogue) -> list[Specification]:
         taken = self._taken(roles)
         classes = _classes(self._options, catalogue, taken)
-        specifications = [
-            Specification(response, expand_terms(model.statement.crossings, catalogue, taken), classes, model.options)
-            for model in models
+        return [
+            Specification(response, *expand_terms(model.statement.crossings, catalogue, taken), classes, model.options)
+            for model in self._request.models
         ]
-        predictors = tuple(dict.fromkeys(name for model in specifications for term in model.terms for name in term))
+
+    def _with_predictors(self, roles: Roles, specifications: Sequence[Specification]) -> Roles:
+        response, classes = specifications[0].response, specifications[0].classes
+        factors = list(dict.fromkeys(factor for model in specifications for factor in model.factors.values()))
+        predictors = tuple(dict.fromkeys(factor.variable for factor in factors))
         _check_predictors(predictors, response, roles, classes)
         declared = [name for name in predictors if name in classes or self._method.has_discrete_predictors]
-        return replace(roles, predictors=predictors, classes=frozenset(declared)), specifications
+        for factor in (factor for factor in factors if factor.function and factor.variable in declared):
+            raise UsageError(f"{factor.label} needs a number, but here {factor.variable} is a class variable.")
+        return replace(
+            roles,
+            predictors=predictors,
+            classes=frozenset(declared),
+            continuous=frozenset(factor.variable for factor in factors if factor.function),
+            functions=tuple(factor for factor in factors if factor.function in TRANSFORMATIONS),
+        )
 
     def _roles(self, response: Outcome | Survival, catalogue: Catalogue) -> Roles:
         options = self._options
@@ -63,7 +91,6 @@ class Binder:
                 numbers[option.role.name] = _only(option, names)
             else:
                 order_by = _only(option, names)
-        where = options[WHERE]
         return Roles(
             outcome=outcome,
             numbers=numbers,
@@ -71,7 +98,6 @@ class Binder:
             order_by=order_by,
             by=tuple(catalogue.expand_text(options[BY])),
             ids=tuple(catalogue.expand_text(options[ID])),
-            where=None if where is None else Condition.parse(where, catalogue),
             keep_all_rows=options[OUTP] is not None,
             keep_strata_labels=self._needs_strata_labels,
             # Keys are hashes, which never form the few patterns that collapsing looks for.
@@ -95,6 +121,19 @@ def _spelt(response: Outcome | Survival, catalogue: Catalogue) -> Outcome | Surv
     return replace(
         response, stop=catalogue.find(response.stop), start=find(response.start), status=find(response.status)
     )
+
+
+def _warn_if_from_time(derivation: Derivation, roles: Roles) -> None:
+    """A predictor that is computed once a row from the survival time has the outcome in it."""
+    time = roles.numbers.get("stop")
+    if time is None or not (sources := derivation.sources_of(time)):
+        return
+    computed = [name for name in derivation.assigned if name in roles.fixed_predictors]
+    if names := [name for name in computed if sources <= derivation.sources_of(name)]:
+        messages.warn(
+            f"--let computes {listed(names)} from the survival time {time}, once a row, so it looks into the future. "
+            "For a time-dependent covariate, give the statement to --varying."
+        )
 
 
 def _only(option: Option[Any], names: Sequence[str]) -> str:

@@ -8,21 +8,25 @@ import numpy as np
 from logist_cli.blocks.block import Columns
 from logist_cli.blocks.storage import Store
 from logist_cli.common.arrays import Array, picked, positions_in, text_array
+from logist_cli.common.budget import Budget
 from logist_cli.common.errors import DataError, UsageError
-from logist_cli.design.encoding import Encoded, Findings
+from logist_cli.design.bases.transformed import Transformed
+from logist_cli.design.derived import derivation_of
+from logist_cli.design.encoding import Encoded, Findings, encoded_batches
 from logist_cli.design.levels import match_levels
+from logist_cli.design.recalling import recall
 from logist_cli.design.roles import Roles, code_column
 from logist_cli.design.sample import group_numbers
-from logist_cli.design.where import Condition
 from logist_cli.fitting.predictor import Predictor
 from logist_cli.options.core import ID, WHERE
 from logist_cli.options.option import Options
 from logist_cli.output.formats import Rows
 from logist_cli.output.result import Keys
 from logist_cli.reading.batch import Piece
+from logist_cli.reading.inputs import Inputs
 from logist_cli.running.predictions import Predictors
 from logist_cli.saved.model_json import Saved
-from logist_cli.statement.variables import Catalogue
+from logist_cli.statement.factors import Factor
 
 # For each column, how many rows have a level that their model never saw, and those levels.
 Unseen = dict[str, tuple[int, list[str]]]
@@ -42,17 +46,25 @@ class Scored:
 class Scorer:
     """`models` are one for each BY group, or just one."""
 
-    def __init__(self, models: Sequence[Saved], by: Sequence[str], options: Options, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
-        self.roles = self._roles([model for _, model in models], by, options)
+    def __init__(
+        self, models: Sequence[Saved], by: Sequence[str], options: Options, inputs: Inputs, budget: Budget
+    ) -> None:
+        predictors, statements = [model.predictor for model in models], max(m.background.statements for m in models)
+        derivation = derivation_of(inputs, options)
+        recall(derivation, statements, [*_columns_needed(predictors, options), *by])
+        derivation.keep_where(options[WHERE])
+        self._catalogue = derivation.catalogue
+        roles = self._roles(predictors, by, options)
+        self.roles = replace(roles, program=derivation.program([*roles.needed, *roles.by, *roles.ids]))
+        self._budget = budget
         self._levels = self._all_levels(models, by)
-        by_group = {self._group_of(keys, by): self._rebound(model) for keys, model in models}
+        by_group = {self._group_of(keys, by): self._rebound(model) for keys, model, _ in models}
         self.predictors = Predictors(dict(sorted(by_group.items())), options)
         self._known = {name: self._known_levels(name) for name in self.roles.classes}
         del self._catalogue  # it holds open files, which could not go with this to a worker
 
     def score(self, piece: Piece) -> list[Scored]:
-        return [self._score(Encoded(batch, self.roles)) for batch in piece() if batch.size]
+        return [self._score(encoded) for encoded in encoded_batches(piece, self.roles, self._budget)]
 
     def _column(self, name: str) -> str:
         try:
@@ -63,7 +75,8 @@ class Scorer:
     def _roles(self, models: Sequence[Predictor], by: Sequence[str], options: Options) -> Roles:
         is_class = {self._column(basis.name): bool(basis.categories) for model in models for basis in model.bases}
         offset = models[0].regression.offset if models[0].regression else None
-        strata, where = models[0].strata_needed(options), options[WHERE]
+        strata = models[0].strata_needed(options)
+        transformed = (basis for model in models for basis in model.bases if isinstance(basis, Transformed))
         return Roles(
             predictors=tuple(is_class),
             classes=frozenset(name for name in is_class if is_class[name]),
@@ -72,13 +85,13 @@ class Scorer:
             keys={"stratum": tuple(map(self._column, strata))} if strata else {},
             by=tuple(map(self._column, by)),
             ids=tuple(self._catalogue.expand_text(options[ID])),
-            where=None if where is None else Condition.parse(where, self._catalogue),
+            functions=tuple(dict.fromkeys(Factor(self._column(basis.name), basis.function) for basis in transformed)),
         )
 
     def _all_levels(self, models: Sequence[Saved], by: Sequence[str]) -> dict[str, list[str]]:
         """The levels of each class and BY column, over all the models. New blocks code a level by its place here."""
         levels: dict[str, set[str]] = {name: set() for name in (*self.roles.classes, *self.roles.by)}
-        for keys, model in models:
+        for keys, model, _ in models:
             for basis in (basis for basis in model.bases if basis.categories):
                 levels[self._column(basis.name)].update(basis.categories)
             for key in (key for key in by if keys[key] is not None):
@@ -96,7 +109,7 @@ class Scorer:
         bases = {}
         for basis in model.bases:
             name = self._column(basis.name)
-            bases[basis.name] = basis.rebound(name, self.roles.slots[name], self._levels.get(name, ()))
+            bases[basis.factor] = basis.rebound(name, self.roles.slots[name], self._levels.get(name, ()))
         return model.rebound(bases)
 
     def _known_levels(self, name: str) -> Array:
@@ -141,6 +154,11 @@ class Scorer:
             return {}
         lacking = np.isnan(list(values.values())[-1]) & ~np.isnan(values["linear_predictor"])
         return {" and ".join(self.roles.keys["stratum"]): (int(lacking.sum()), [])}
+
+
+def _columns_needed(models: Sequence[Predictor], options: Options) -> list[str]:
+    offsets = [model.regression.offset for model in models if model.regression and model.regression.offset]
+    return [*(basis.name for model in models for basis in model.bases), *offsets, *models[0].strata_needed(options)]
 
 
 def _tally(codes: Array, spellings: list[str]) -> tuple[int, list[str]]:

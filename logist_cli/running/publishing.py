@@ -29,6 +29,7 @@ from logist_cli.running.run import Run
 from logist_cli.running.stack import Stack
 from logist_cli.saved.model_json import Document, Saved, write_models
 from logist_cli.saved.opening import model_path
+from logist_cli.saved.outest import with_descriptions
 from logist_cli.saved.starting import is_file
 
 
@@ -74,8 +75,7 @@ class Publisher:
             return
         with run.timing("write"):
             if path := options[core.OUTEST]:
-                tables = [done.outest.with_keys(done.result.keys) for done in run.analysed if done.outest]
-                self._write(path, iter([stacked(tables)]))
+                self._write(path, iter([self._outest()]))
             if (path := options[core.OUTP]) and run.predictions:
                 self._write_predictions(path, run.predictions)
             if path := options[core.REPORT]:
@@ -120,6 +120,12 @@ class Publisher:
     def _all_tables(self) -> dict[str, Rows]:
         return {name: stacked(tables) for name in all_tables() if (tables := self._tables(name))}
 
+    def _outest(self) -> Rows:
+        fitted = [
+            (done.outest.with_keys(done.result.keys), done.description) for done in self._run.analysed if done.outest
+        ]
+        return with_descriptions(stacked([table for table, _ in fitted]), [description for _, description in fitted])
+
     def _write(self, path: str, batches: Iterator[Rows]) -> None:
         with self._files.writing(path) as file:
             self._file_format(path).write(file, batches, self._local_engine)
@@ -154,7 +160,9 @@ class Publisher:
         for name, rows in tables.items():
             self._write(os.path.join(folder, f"{name}.csv"), iter([rows]))
         self._write_text(os.path.join(folder, "listing.txt"), listing.plain(listing.listing(run.results)))
-        if models := [Saved(done.result.keys, done.predictor) for done in run.analysed if done.predictor]:
+        if models := [
+            Saved(done.result.keys, done.predictor, done.background) for done in run.analysed if done.predictor
+        ]:
             with self._files.writing(os.path.join(folder, "model.json")) as file:
                 write_models(file, Document(models, list(run.by), run.read_options(ReadOptions())))
         record = os.path.join(folder, "run.json")

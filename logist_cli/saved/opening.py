@@ -20,8 +20,11 @@ from logist_cli.reading.batch import Wanted
 from logist_cli.reading.formats import open_source
 from logist_cli.reading.options import ReadOptions
 from logist_cli.reading.streams import Stream, display_name, open_stream
-from logist_cli.saved.model_json import RUN_KEYS, Saved, read_models
-from logist_cli.saved.outest import Outest, read_outest
+from logist_cli.saved.model_json import RUN_KEYS, Saved, damage_reported, read_models
+from logist_cli.saved.outest import MODEL_COLUMN, Outest, read_outest
+
+# The key of the column _MODEL_, which no other column can have.
+_LAST = ""
 
 
 class SavedEstimates(NamedTuple):
@@ -42,12 +45,12 @@ class SavedFile:
 
     def models(self) -> list[Saved]:
         """Each model, ready to score."""
-        return [*self.from_json, *(Saved(rows.keys, rows.predictor(self.name)) for rows in self.from_outest)]
+        return [*self.from_json, *(rows.model(self.name) for rows in self.from_outest)]
 
     def estimates(self) -> list[SavedEstimates]:
         """The coefficients of each model. An --outest file has those even if it cannot score."""
         found = [SavedEstimates(rows.keys, rows.estimates(self.name), tuple(rows.values)) for rows in self.from_outest]
-        for keys, predictor in self.from_json:
+        for keys, predictor, _ in self.from_json:
             if (model := predictor.regression) is None:
                 raise UsageError(
                     f"{self.name} is a {predictor.kind} model, which has no parameters to test or to start from."
@@ -56,7 +59,8 @@ class SavedFile:
         return found
 
     def warn_if_unsound(self) -> None:
-        statuses = {predictor.regression.status for _, predictor in self.from_json if predictor.regression}
+        described = [*self.from_json, *(rows.model(self.name) for rows in self.from_outest if rows.description)]
+        statuses = {model.predictor.regression.status for model in described if model.predictor.regression}
         for status in sorted(statuses - {CONVERGED}):
             messages.warn(f"A fit in {self.name} has the status {status}, so what follows from it may mislead.")
 
@@ -83,29 +87,35 @@ def open_saved(path: str, budget: Budget) -> SavedFile:
         models, by, reading = read_models(name, b"".join(stream.chunks()))
         return SavedFile(name, from_json=models, by=by, reading=reading)
     text, numbers = _json_columns(stream) if opening == b"[" else _table_columns(stream, budget)
-    found = read_outest(name, text, numbers)
-    return SavedFile(name, from_outest=found, by=[key for key in found[0].keys if key not in RUN_KEYS])
+    descriptions = text.pop(_LAST, [""] * len(text["_TYPE_"]))
+    if MODEL_COLUMN in text["_NAME_"] and any(descriptions):  # in version 1, a predictor may have had that name
+        with damage_reported(name, "--outest"):
+            numbers[MODEL_COLUMN] = np.array([float(cell or "nan") for cell in descriptions])
+        descriptions = [""] * len(descriptions)
+    found = read_outest(name, text, numbers, descriptions)
+    by = [key for key in found[0].keys if key not in RUN_KEYS]
+    return SavedFile(name, from_outest=found, by=by, reading=next(filter(None, (m.reading(name) for m in found)), None))
 
 
-def _split_names(file: str, names: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The columns of text, and those of parameters. SAS's own files have a few more of the form _LINK_."""
+def _split_names(file: str, names: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+    """The columns of text, each under its key, and those of parameters. SAS's files have more, such as _LINK_."""
     if "_TYPE_" not in names or "_NAME_" not in names:
         raise DataError(
             f"{file} is not a saved model. Name a model.json, the -o folder that holds one, or an --outest file."
         )
     names = [name for name in names if name and name not in ("_LINK_", "_STATUS_", "_LNLIKE_", "_ESTTYPE_", "_TIES_")]
     end = max(names.index("_TYPE_"), names.index("_NAME_")) + 1
-    return names[:end], names[end:]
+    text = {name: name for name in names[:end]} | ({_LAST: MODEL_COLUMN} if MODEL_COLUMN in names[end:] else {})
+    return text, [name for name in names[end:] if name != MODEL_COLUMN]
 
 
 def _table_columns(stream: Stream, budget: Budget) -> tuple[dict[str, list[str]], dict[str, Array]]:
     source = open_source(stream, ReadOptions(), budget)
     text, numeric = _split_names(stream.name, source.names)
-    batches = [
-        batch for piece in source.pieces(Wanted((*text, *numeric), frozenset(text)), budget) for batch in piece()
-    ]
+    wanted = Wanted((*text.values(), *numeric), frozenset(text.values()))
+    batches = [batch for piece in source.pieces(wanted, budget) for batch in piece()]
     return (
-        {name: [value for batch in batches for value in cells.verbatim(batch, name).to_pylist()] for name in text},
+        {key: [cell for batch in batches for cell in cells.verbatim(batch, text[key]).to_pylist()] for key in text},
         {name: np.concatenate([np.empty(0), *(cells.numbers(batch, name) for batch in batches)]) for name in numeric},
     )
 
@@ -115,7 +125,7 @@ def _json_columns(stream: Stream) -> tuple[dict[str, list[str]], dict[str, Array
         rows = json.loads(b"".join(stream.chunks()))
         text, numeric = _split_names(stream.name, list(rows[0]))
         return (
-            {name: ["" if row[name] is None else str(row[name]) for row in rows] for name in text},
+            {key: ["" if row[name] is None else str(row[name]) for row in rows] for key, name in text.items()},
             {name: np.array([row[name] for row in rows], float) for name in numeric},
         )
     except (ValueError, LookupError, TypeError, RecursionError) as error:

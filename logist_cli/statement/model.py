@@ -57,6 +57,12 @@ class Statement:
     crossings: tuple[Crossing, ...]
     settings: tuple[Setting, ...]
 
+    @property
+    def functions(self) -> set[str]:
+        """Those that its terms apply."""
+        lists = (factors for crossing in self.crossings for operand in crossing.operands for factors in operand)
+        return {factors.function for factors in lists if factors.function}
+
 
 def parse_statement(text: str, survival: bool) -> Statement:
     """The parts of a statement, with its lists not yet expanded. `survival` says which form the response has."""

@@ -1,18 +1,20 @@
-"""The right-hand side of a MODEL statement: products, and SAS's bar notation."""
+"""The right-hand side of a MODEL statement: functions and splines, products, and SAS's bar notation."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 from logist_cli.common import limits
 from logist_cli.common.errors import UsageError
+from logist_cli.statement.factors import Factor, FactorList, parse_factors
 from logist_cli.statement.scanner import Scanner
-from logist_cli.statement.variables import Catalogue, VariableList, parse_list
+from logist_cli.statement.variables import Catalogue
 
-# The columns that a term multiplies together.
+# The labels of the factors that a term multiplies together.
 Term = tuple[str, ...]
-Product = tuple[VariableList, ...]
+Product = tuple[FactorList, ...]
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,12 @@ class Crossing:
 
     operands: tuple[Product, ...]
     order: int | None = None
+
+
+class Terms(NamedTuple):
+    terms: list[Term]
+    # By label.
+    factors: dict[str, Factor]
 
 
 def term_label(term: Term) -> str:
@@ -33,7 +41,7 @@ def parse_crossings(scanner: Scanner) -> tuple[Crossing, ...]:
     while scanner.at_name():
         crossings.append(_parse_crossing(scanner))
     if scanner.at("("):
-        scanner.refuse("Nested effects and functions are not supported. Write a*b, or add a column.")
+        scanner.refuse("Nested effects are not supported. Write a*b.")
     if scanner.at("+", ","):
         scanner.refuse("Separate terms with spaces.")
     return tuple(crossings)
@@ -52,30 +60,44 @@ def _parse_crossing(scanner: Scanner) -> Crossing:
 
 
 def _parse_product(scanner: Scanner) -> Product:
-    factors = [parse_list(scanner)]
+    factors = [parse_factors(scanner)]
     while scanner.accept("*"):
-        factors.append(parse_list(scanner))
+        factors.append(parse_factors(scanner))
     return tuple(factors)
 
 
-def expand_terms(crossings: Iterable[Crossing], catalogue: Catalogue, taken: Collection[str]) -> list[Term]:
+def expand_terms(crossings: Sequence[Crossing], catalogue: Catalogue, taken: Collection[str]) -> Terms:
     """Every term once, in the order that SAS gives them."""
+    lists = (factors for crossing in crossings for operand in crossing.operands for factors in operand)
+    expanded = {factors: factors.expand(catalogue, taken) for factors in lists}
     terms: dict[Term, Term] = {}
     for crossing in crossings:
-        for term in _expand_crossing(crossing, catalogue, taken):
+        for term in _expand_crossing(crossing, expanded):
             if len(term) > limits.INTERACTION_ORDER:
                 raise UsageError(f"A term may multiply at most {limits.INTERACTION_ORDER} variables.")
             terms.setdefault(tuple(sorted(term)), term)
         _check_count(len(terms))
-    return list(terms.values())
+    by_label = _by_label(factor for factors in expanded.values() for factor in factors)
+    return Terms(list(terms.values()), {label: by_label[label] for term in terms.values() for label in term})
 
 
-def _expand_crossing(crossing: Crossing, catalogue: Catalogue, taken: Collection[str]) -> list[Term]:
+def _by_label(factors: Iterable[Factor]) -> dict[str, Factor]:
+    found: dict[str, Factor] = {}
+    for factor in factors:
+        other = found.setdefault(factor.label, factor)
+        if other != factor and other.function == factor.function:
+            raise UsageError(f"{factor.label} has different knots in two places. Give it the same in each.")
+        if other != factor:
+            raise UsageError(f"{factor.label} is both a column and a function of one. Copy the column with --let.")
+    return found
+
+
+def _expand_crossing(crossing: Crossing, expanded: Mapping[FactorList, list[Factor]]) -> list[Term]:
     """`a|b|c` gives a, b, a*b, c, a*c, b*c, a*b*c: each operand, and then its product with every term so far."""
     order = crossing.order or limits.TERMS
     terms: list[Term] = []
     for operand in crossing.operands:
-        factors = [catalogue.expand(variables, taken) for variables in operand]
+        factors = [[factor.label for factor in expanded[listed]] for listed in operand]
         new = [term for term in _multiply(factors) if len(term) <= order]
         extensible = [term for term in terms if len(term) < order]
         _check_count(len(terms) + len(extensible) * len(new))

@@ -16,12 +16,12 @@ def parse_numbers(text: str) -> list[float]:
     scanner = Scanner(text)
     numbers: list[Decimal] = []
     while not numbers or scanner.next.kind != "end":
-        numbers.append(_number(scanner))
+        numbers.append(parse_number(scanner))
         if scanner.accept("to"):
             start = numbers[-1]
             position = scanner.next.start
-            stop = _number(scanner)
-            step = _number(scanner) if scanner.accept("by") else Decimal(1)
+            stop = parse_number(scanner)
+            step = parse_number(scanner) if scanner.accept("by") else Decimal(1)
             if not step or not 0 <= (stop - start) / step < limits.CUTOFFS - len(numbers) + 1:
                 scanner.refuse(f"A range must reach its end within {limits.CUTOFFS:,} values.", position)
             numbers += [start + step * count for count in range(1, int((stop - start) / step) + 1)]
@@ -35,9 +35,9 @@ def parse_assignments(text: str, names: Sequence[str]) -> list[tuple[str, float]
     pairs: list[tuple[str, float]] = []
     while not pairs or scanner.next.kind != "end":
         name = _name_before_equals(scanner)
-        pairs.append((name, float(_number(scanner))))
+        pairs.append((name, float(parse_number(scanner))))
         while scanner.next.kind == "number" or scanner.at("-", "+"):
-            pairs.append((name, float(_number(scanner))))
+            pairs.append((name, float(parse_number(scanner))))
         scanner.accept(",")
     return pairs
 
@@ -52,7 +52,7 @@ def _name_before_equals(scanner: Scanner) -> str:
     return name
 
 
-def _number(scanner: Scanner) -> Decimal:
+def parse_number(scanner: Scanner) -> Decimal:
     sign = -1 if scanner.accept("-", "+") == "-" else 1
     if scanner.next.kind != "number" or not math.isfinite(float(scanner.next.value)):
         scanner.fail("a number")

@@ -95,7 +95,7 @@ class Catalogue:
     def __init__(self, source: str, names: Sequence[str], text_columns: Container[str] = ()) -> None:
         self.source = source
         self.names = [name for name in dict.fromkeys(names) if name]
-        self._text_columns = text_columns
+        self.text_columns = text_columns
         self._by_folded: dict[str, list[str]] = {}
         for name in self.names:
             self._by_folded.setdefault(fold(name), []).append(name)
@@ -122,7 +122,7 @@ class Catalogue:
         if variables.form == "name":
             return [self.find(variables.first)]
         if variables.form == "numbered":
-            return [self.find(name) for name in _numbered(variables.first, variables.last)]
+            return [self.find(name) for name in numbered_names(variables.first, variables.last)]
         if variables.form == "span":
             return self._span(self.find(variables.first), self.find(variables.last))
         free = [name for name in self.names if name not in taken]
@@ -132,7 +132,7 @@ class Catalogue:
             raise UsageError(f"No free column of {self.source} starts with {variables.first}.")
         if variables.form == "_all_":
             return free
-        return [name for name in free if (name in self._text_columns) == (variables.form == "_character_")]
+        return [name for name in free if (name in self.text_columns) == (variables.form == "_character_")]
 
     def expand_text(self, text: str | None) -> list[str]:
         """The columns that the value of an option such as --id names. A lone odd name needs no inner quotes."""
@@ -149,7 +149,7 @@ class Catalogue:
         return self.names[start : stop + 1]
 
 
-def _numbered(first: str, last: str) -> list[str]:
+def numbered_names(first: str, last: str) -> list[str]:
     low, high = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
     assert low and high
     width = min(len(low[2]), len(high[2]))

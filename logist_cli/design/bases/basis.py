@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 from logist_cli.blocks.block import Block
 from logist_cli.common.arrays import Array
 from logist_cli.common.json_fields import Json
 from logist_cli.design.sample import Sample
 from logist_cli.options.option import Options
+from logist_cli.statement.factors import Factor
 from logist_cli.statement.variables import ClassList
 
 # The number of the only column of a basis that has just one.
@@ -28,11 +29,17 @@ class Basis(ABC):
 
     # The key by which its saved form is recognised.
     saved_key: ClassVar[str]
+    # The first version of the saved formats that can describe it.
+    first_version: ClassVar[int] = 2
+    # Whether exp(β) of each part is a ratio that means something by itself.
+    has_ratios: ClassVar[bool] = True
+    # Whether a unit of the variable has a different effect at different values.
+    is_curved: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
-    def learn(cls, name: str, sample: Sample, declared: ClassList | None, options: Options) -> Self | None:
-        """The basis of a predictor, from the rows used; None if the predictor is not of this kind."""
+    def learn(cls, factor: Factor, sample: Sample, declared: ClassList | None, options: Options) -> Self | None:
+        """The basis of a factor, from the rows used; None if the factor is not of this kind."""
 
     @property
     @abstractmethod
@@ -40,15 +47,15 @@ class Basis(ABC):
 
     @abstractmethod
     def label(self, name: str, part: int) -> str:
-        """What a part is called in a parameter's label. `name` is the variable as the term has it."""
+        """What a part is called in a parameter's label. `name` is the factor as the term has it."""
 
     @abstractmethod
     def filler(self, block: Block, parts: Array, centred: bool) -> Filler:
         """How to compute these parts for the rows of a block."""
 
     @abstractmethod
-    def row_at(self, value: Any) -> Array:
-        """Each part, uncentred, at one value of the variable."""
+    def columns_at(self, values: Array) -> Array:
+        """Each part, uncentred, at these values of the variable: shape (parts, values)."""
 
     @abstractmethod
     def contrast(self, part: int, unit: float) -> Array:
@@ -70,8 +77,12 @@ class Basis(ABC):
         """The same basis for new blocks, which have the variable under this name and place, and code these levels."""
 
     @property
-    def shift(self) -> float:
-        """The constant that centring takes from each part."""
+    def factor(self) -> str:
+        """What a term calls it."""
+        return self.name
+
+    def shift(self, part: int) -> float:
+        """The constant that centring takes from a part."""
         return 0.0
 
     @property

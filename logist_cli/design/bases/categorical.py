@@ -17,6 +17,7 @@ from logist_cli.design.roles import code_column
 from logist_cli.design.sample import Sample
 from logist_cli.options.core import PARAM
 from logist_cli.options.option import Options
+from logist_cli.statement.factors import Factor
 from logist_cli.statement.variables import ClassList
 
 
@@ -31,9 +32,11 @@ class Categorical(Basis):
     coding: str = "ref"
 
     saved_key = "levels"
+    first_version = 1
 
     @classmethod
-    def learn(cls, name: str, sample: Sample, declared: ClassList | None, options: Options) -> Self | None:
+    def learn(cls, factor: Factor, sample: Sample, declared: ClassList | None, options: Options) -> Self | None:
+        name = factor.variable
         if name not in sample.dataset.levels:
             return None
         levels, codes = sample.levels_present(name)
@@ -67,14 +70,14 @@ class Categorical(Basis):
 
         return fill
 
-    def row_at(self, value: int) -> Array:
-        """At the level of this index."""
-        if value == self.reference and self.is_effect_coded:
-            return np.full(len(self.levels) - 1, -1.0)
-        return np.delete(np.arange(len(self.levels)) == value, self.reference).astype(float)
+    def columns_at(self, values: Array) -> Array:
+        """At the levels of these indices."""
+        indicators = (values == np.array(self.parts, int)[:, None]) * 1.0
+        return indicators - (values == self.reference) if self.is_effect_coded else indicators
 
     def contrast(self, part: int, unit: float) -> Array:
-        return self.row_at(part) - self.row_at(self.reference)
+        level, reference = self.columns_at(np.array([part, self.reference])).T
+        return level - reference
 
     def values(self, block: Block) -> Array:
         return block[code_column(self.name)]

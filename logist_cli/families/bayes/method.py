@@ -21,6 +21,7 @@ from logist_cli.options.converters import Choice
 from logist_cli.options.core import ALPHA, CLASS
 from logist_cli.options.feature import ModelRequest
 from logist_cli.options.option import Option, Options
+from logist_cli.statement.factors import Factor
 from logist_cli.statement.model import Outcome
 from logist_cli.statement.variables import Catalogue
 
@@ -137,7 +138,7 @@ def _named_groups(flag: str, text: str, names: list[str]) -> list[list[int]]:
 
 
 def _discrete_variable(name: str, frame: ModelFrame) -> Categorical:
-    variable = Categorical.learn(name, frame.sample, None, frame.options)
+    variable = Categorical.learn(Factor(name), frame.sample, None, frame.options)
     assert variable is not None
     levels = variable.levels
     is_measured = all_numbers(levels) and len(levels) > _FEW_LEVELS and name not in frame.classes

@@ -20,7 +20,8 @@ from logist_cli.blocks.collection import Blocks
 from logist_cli.blocks.sorting import sort
 from logist_cli.common.arrays import Array, changes
 from logist_cli.design.roles import product_of
-from logist_cli.families.cox.records import risk_table, strata_of, unsorted_records
+from logist_cli.design.strata import strata_of
+from logist_cli.families.cox.records import risk_table, unsorted_records
 from logist_cli.families.ranks import Pairs, fitted
 from logist_cli.fitting.fit import Fit
 

@@ -59,7 +59,7 @@ class Sweeps:
 
 def tangent(records: Blocks, design: Design, slopes: Array, efron: bool) -> Tangent:
     """ℓ and U alone: the same sweeps, of η with no columns beside it."""
-    tiling = Tiling(design)
+    tiling = design.once(Tiling)
     with_eta = records.extend(partial(_linear_predictor, tiling, slopes))
     sweeps = Sweeps(with_eta, Layout(design.of_regressors(())), np.empty(0), efron)
     return sweeps.total(partial(Sweep.tangent, tiling=tiling))

@@ -1,23 +1,27 @@
 """Predictions from a Cox model: the hazard ratio exp(x'β), and survival S(t) = exp(−H₀(t)·exp(x'β))."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from logist_cli.blocks.block import Block, Columns
+from logist_cli.common import limits
 from logist_cli.common.arrays import Array
-from logist_cli.common.errors import DataError
+from logist_cli.common.distributions import critical_value
+from logist_cli.common.errors import DataError, UsageError
 from logist_cli.common.json_fields import Json
+from logist_cli.design.dataset import Dataset
 from logist_cli.design.frame import ModelFrame
-from logist_cli.families.cox.baseline import Baseline, estimate_baseline
-from logist_cli.families.cox.records import strata_of
+from logist_cli.design.layout import Layout
+from logist_cli.design.strata import strata_of
+from logist_cli.families.baseline import Baseline, estimate_baseline
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.fitted_model import FittedModel
 from logist_cli.fitting.predictor import RegressionPredictor
 from logist_cli.options import converters
-from logist_cli.options.core import OUT
+from logist_cli.options.core import ALPHA, OUT, OUTP
 from logist_cli.options.option import Group, Option, Options
 
 TIMES = Option[tuple[float, ...]](
@@ -28,39 +32,63 @@ TIMES = Option[tuple[float, ...]](
     default=(),
     commands=("score",),
 )
+LIMITS = Option[bool]("limits", Group.OUTPUT, "Add limits to the survival at those --times.", commands=("score",))
 
 
 @dataclass(frozen=True)
 class CoxPredictor(RegressionPredictor):
     baseline: Baseline | None = field(repr=False)
 
-    options = (TIMES,)
+    options = (TIMES, LIMITS)
     kind = "Cox"
     has_baseline_hazard = True
+    # What its curve is called.
+    measure: ClassVar[str] = "survival"
+
+    @classmethod
+    def refusals(cls, options: Options) -> Iterator[str]:
+        """For a fit."""
+        for flag in () if options[OUTP] else options.flags_given(TIMES, LIMITS):
+            yield f"{flag} adds to the predictions, so it needs --outp FILE."
+        if options[LIMITS] and not options[TIMES]:
+            yield "--limits needs --times."
 
     @classmethod
     def of(cls, model: FittedModel, fit: Fit, frame: ModelFrame) -> Self:
-        if frame.options[OUT] or frame.options[TIMES]:
-            return cls(model, fit.once(estimate_baseline, frame.sample.dataset).baseline)
-        return cls(model, None)
+        options, dataset = frame.options, frame.sample.dataset
+        if not options[OUT] and not options[TIMES]:
+            return cls(model, None)
+        with_moments = options[LIMITS] or (options[OUT] is not None and _has_room_for_moments(fit, dataset))
+        return cls(
+            model, fit.once(estimate_baseline, dataset, True) if with_moments else fit.once(estimate_baseline, dataset)
+        )
 
     def predict(self, block: Block, options: Options) -> Columns:
         predicted = self.model.linear_predictor(block, with_intercept=False)
-        survival = self._survival(block, predicted.centred, options[TIMES])
-        return predicted.columns | {"hazard_ratio": np.exp(predicted.eta)} | survival
+        return (
+            predicted.columns
+            | {"hazard_ratio": np.exp(predicted.eta)}
+            | self._curves(block, predicted.centred, options)
+        )
 
     def strata_needed(self, options: Options) -> tuple[str, ...]:
         return self.model.strata if options[TIMES] else ()
 
     def check(self, options: Options, file: str) -> None:
+        if options[LIMITS] and not options[TIMES]:
+            raise UsageError("--limits needs --times.")
         if options[TIMES] and self.baseline is None:
             raise DataError(f"{file} holds no baseline hazard, which --times needs. Use the model.json that -o writes.")
+        if options[LIMITS] and self.baseline and self.baseline.means is None:
+            is_long = len(self.baseline.time) * (len(self.model.parameters) + 1) > limits.SAVED_MOMENTS
+            advice = "It has too many event times; use phglm --curves." if is_long else "Refit the model with -o."
+            raise DataError(f"{file} does not hold the variance of its baseline hazard, which --limits needs. {advice}")
 
     @classmethod
     def cautions(cls, predictors: Sequence[Self], options: Options) -> list[str]:
         last = max((predictor.baseline.time.max() for predictor in predictors if predictor.baseline), default=np.inf)
         if late := ", ".join(f"{time:g}" for time in options[TIMES] if time > last):
-            return [f"The last event was at {last:g}, so survival at {late} only carries the last value forward."]
+            return [f"The last event was at {last:g}, so {cls.measure} at {late} only carries the last value forward."]
         return []
 
     def details(self) -> Json:
@@ -69,19 +97,46 @@ class CoxPredictor(RegressionPredictor):
     @classmethod
     def from_details(cls, model: FittedModel, details: Json) -> Self:
         saved = details["baseline"]
-        return cls(model, None if saved is None else Baseline.from_saved(saved, model.strata))
+        return cls(model, None if saved is None else Baseline.from_saved(saved, model.strata, len(model.parameters)))
 
     @property
     def intercept_counts(self) -> Collection[int]:
         return (0,)
 
-    def _survival(self, block: Block, centred: Array, times: tuple[float, ...]) -> Columns:
-        if not times or self.baseline is None:
+    @classmethod
+    def curve(cls, hazard: Array, relative_error: Array | None, alpha: float) -> Columns:
+        """S = exp(−H); and given √(Var H)/H, its "std_error" and the limits exp(−H ± z√Var H), capped at 1."""
+        survival = np.exp(-hazard)
+        if relative_error is None:
+            return {cls.measure: survival}
+        error = hazard * relative_error
+        margin = critical_value(alpha) * error
+        limits = {"lower": np.exp(-hazard - margin), "upper": np.exp(np.minimum(margin - hazard, 0))}
+        return {cls.measure: survival, "std_error": survival * error, **limits}
+
+    def _curves(self, block: Block, centred: Array, options: Options) -> Columns:
+        if not options[TIMES] or (baseline := self.baseline) is None:
             return {}
-        stratum = self.baseline.strata.index_of(strata_of(block if self.model.strata else {}, block.size))
-        columns = {}
-        for time in times:
-            # A stratum that the model never saw has the index -1, and so no hazard.
-            log_hazard = np.append(self.baseline.log_hazards_at(time), np.nan)[stratum]
-            columns[f"survival_{time:.15g}"] = np.exp(-np.exp(log_hazard + centred))
-        return columns
+        stratum = baseline.strata.index_of(strata_of(block if self.model.strata else {}, block.size))
+        # A stratum that the model never saw has the index -1, and so no hazard.
+        eta = np.where(stratum < 0, np.nan, centred)
+        values: Columns = {}
+        bounds: Columns = {}
+        for time in options[TIMES]:
+            steps = baseline.steps_at(time)[stratum]
+            errors = self._relative_errors(baseline, block, steps) if options[LIMITS] else None
+            curve = self.curve(baseline.hazards(steps, eta), errors, options[ALPHA])
+            values[f"{self.measure}_{time:.15g}"] = curve[self.measure]
+            bounds |= {f"{side}_{time:.15g}": curve[side] for side in ("lower", "upper") if side in curve}
+        return values | bounds
+
+    def _relative_errors(self, baseline: Baseline, block: Block, steps: Array) -> Array:
+        errors = np.empty(block.size)
+        for part, x in self.model.parameters.design.once(Layout).matrices(block):
+            errors[part] = baseline.relative_errors(steps[part], x, self.model.estimates)
+        return errors
+
+
+def _has_room_for_moments(fit: Fit, dataset: Dataset) -> bool:
+    most_times = limits.SAVED_MOMENTS // (len(fit.parameters) + 1)
+    return (fit.family.events or 0) <= most_times or len(fit.once(estimate_baseline, dataset).time) <= most_times

@@ -15,24 +15,13 @@ from logist_cli.blocks.sorting import sort, total_by
 from logist_cli.common import limits
 from logist_cli.common.arrays import Array, changes
 from logist_cli.design.roles import product_of
+from logist_cli.design.strata import strata_of
 
 _TIMES = ("start", "stop")
 
 
 def sort_keys(block: Block) -> list[str]:
     return ["stratum", "minus_time"] if "stratum" in block else ["minus_time"]
-
-
-def strata_of(rows: Block | Columns, size: int) -> Array:
-    return rows["stratum"] if "stratum" in rows else np.zeros(size, np.uint64)
-
-
-def strata_present(blocks: Blocks) -> Array:
-    return np.unique(np.concatenate(list(blocks.map(_distinct_strata))))
-
-
-def _distinct_strata(block: Block) -> Array:
-    return np.unique(strata_of(block, block.size))
 
 
 def unsorted_records(blocks: Blocks) -> Blocks:

@@ -21,10 +21,11 @@ import numpy as np
 
 from logist_cli.blocks.block import Block, Columns, take
 from logist_cli.common.arrays import Array
+from logist_cli.common.scans import accumulate_backwards
 from logist_cli.design.layout import Layout
+from logist_cli.design.strata import strata_of
 from logist_cli.design.tiles import Tiling
-from logist_cli.families.cox.efron import breslow_means, efron_means
-from logist_cli.families.cox.scans import accumulate_backwards
+from logist_cli.families.cox.risk_sets import RiskSets
 from logist_cli.families.cox.ties import Border, Records, risk_sets
 from logist_cli.fitting.quasi_newton import Tangent
 
@@ -70,86 +71,64 @@ class Sweep:
         self.ties, self.carried = risk_sets(ties)
         # From here on, arrays have one entry for each tie that has events.
         self.where = np.flatnonzero(ties.events[0])
-        counts, self.weights = ties.events[:, self.where]
+        counts, weights = ties.events[:, self.where]
         self.begins_here = (self.where > 0) | (border is None or border.begins_first)
         risk = self.ties.risk.take(self.where, axis=1)
         self.cancellation = counts * np.abs(risk[0] / risk[1])
-        self.event_sums = self.ties.event_sums.take(self.where, axis=1) if efron else None
-        self.survivor_sums = risk[1:] if self.event_sums is None else risk[1:] - self.event_sums
-        if self.event_sums is None:
-            self.means = breslow_means(self.survivor_sums[0])
-        else:
-            self.means = efron_means(self.survivor_sums[0], self.event_sums[0], counts)
+        event_sums = self.ties.event_sums.take(self.where, axis=1) if efron else None
+        self.sets = RiskSets.of(risk[1:] if event_sums is None else risk[1:] - event_sums, event_sums, counts, weights)
 
     def total_hazard(self, with_means: bool) -> BlockHazard:
-        increments = self._increments(with_means) * self.begins_here
+        increments = self.sets.increments(with_means) * self.begins_here
         # A view would keep the hazard at every time alive until the pass ends.
         total = self._cumulative(increments, None)[:, 0].copy()
         return BlockHazard(total, self.ties.log_unit[0], self.ties.log_unit[-1])
 
     def sums(self, layout: Layout) -> PartialSums:
         """This block's terms of ℓ, U and I."""
-        exposure = self._exposures(with_means=False)[0]
+        exposure = self.exposures(with_means=False)[0]
         score = np.dot(self.x, self.records.event_weight - exposure)
         squares = layout.gram(self.x, exposure)
-        information = squares - self._products_of_means(layout, self.weights * self.begins_here)
+        information = squares - self.sets.products_of_means(layout, self.begins_here)
         scale = np.abs(layout.diagonal(squares))
         return PartialSums(self._loglik, score, information, scale, self.cancellation @ self.begins_here)
 
     def tangent(self, tiling: Tiling) -> Tangent:
         """This block's terms of ℓ and U. Neither needs s1, so the sweep may have been made with no x."""
-        martingale = self.records.event_weight - self._exposures(with_means=False)
+        martingale = self.records.event_weight - self.exposures(with_means=False)
         score = np.sum([tile.sums(martingale[:, part])[0] for part, tile in tiling.views(self.block)], axis=0)
         return Tangent(self._loglik, score)
 
     def residuals(self) -> Columns:
         """Each record's score and martingale residuals and its share of ℓ, summed over its copies."""
         records = self.records
-        exposures = self._exposures(with_means=True)
+        exposures = self.exposures(with_means=True)
         martingale = records.event_weight - exposures[0]
-        score = self.x * martingale + exposures[1:] - records.event_weight * self._to_rows(self._mean_x)
-        loglik = records.event_weight * (self.eta - self._row_log_unit - self._to_rows(self.means.log))
+        score = self.x * martingale + exposures[1:] - records.event_weight * self._to_rows(self.sets.mean_x)
+        loglik = records.event_weight * (self.eta - self._row_log_unit - self._to_rows(self.sets.means.log))
         return {"score": score, "martingale": martingale, "loglik": loglik, "event": records.is_event * 1.0}
 
-    def log_hazards(self) -> Columns:
+    def hazard_steps(self, with_moments: bool) -> Columns:
         """The step in the baseline hazard at each event time that begins here."""
-        log_hazard = np.log(self.weights * self.means.first) - self.ties.log_unit[self.where]
-        return {"log_hazard": log_hazard[self.begins_here]}
+        first = (np.cumsum(self.sizes) - self.sizes)[self.where]
+        steps = self.sets.hazard_steps(self.ties.log_unit[self.where], with_moments)
+        times = {"stratum": strata_of(self.block, self.block.size)[first], "time": 0.0 - self.records.minus_time[first]}
+        return take(steps | times, self.begins_here)
 
     def schoenfeld(self) -> Columns:
         """For each event, its x less the mean of x in its risk set."""
         records = self.records
         rows = {"minus_time": records.minus_time, "freq": records.freq, "weight": records.event_weight}
-        return take({**rows, "residual": self.x - self._to_rows(self._mean_x)}, records.is_event)
+        return take({**rows, "residual": self.x - self._to_rows(self.sets.mean_x)}, records.is_event)
 
     @property
     def _loglik(self) -> float:
         of_events = self.records.event_weight @ (self.eta - self._row_log_unit)
-        return float(of_events - (self.weights * self.begins_here) @ self.means.log)
+        return float(of_events - (self.sets.weights * self.begins_here) @ self.sets.means.log)
 
     @cached_property
     def _row_log_unit(self) -> Array:
         return np.repeat(self.ties.log_unit, self.sizes)
-
-    @cached_property
-    def _mean_x(self) -> Array:
-        return self._blend(self.means.first, self.means.first_u)
-
-    def _blend(self, for_survivors: Array, for_events: Array) -> Array:
-        """The s1 of the rows that survive each tie and that of its events, each times a factor."""
-        blend = self.survivor_sums[1:] * for_survivors
-        return blend if self.event_sums is None else blend + self.event_sums[1:] * for_events
-
-    def _increments(self, with_means: bool, of_events: bool = False) -> Array:
-        """The hazard at each event time, and that times the mean of x. Its events feel only a share u of it."""
-        means = self.means
-        hazard = means.first_u if of_events else means.first
-        if not with_means:
-            return (self.weights * hazard)[None]
-        moments = (
-            self._blend(means.second_u, means.second_uu) if of_events else self._blend(means.second, means.second_u)
-        )
-        return self.weights * np.vstack([hazard, moments])
 
     def _cumulative(self, increments: Array, earlier: Array | None) -> Array:
         hazards = self._to_ties(increments)
@@ -157,25 +136,14 @@ class Sweep:
             hazards[:, -1] += earlier
         return accumulate_backwards(hazards, self.carried)
 
-    def _exposures(self, with_means: bool) -> Array:
+    def exposures(self, with_means: bool) -> Array:
         """For each record rΛ, and r times the running sum of hazard · x̄."""
-        records, increments = self.records, self._increments(with_means)
+        records, increments = self.records, self.sets.increments(with_means)
         hazards = np.repeat(self._cumulative(increments, self.earlier), self.sizes, axis=1)
-        if self.event_sums is not None:
-            hazards -= records.is_event * self._to_rows(increments - self._increments(with_means, of_events=True))
+        if self.sets.event_sums is not None:
+            hazards -= records.is_event * self._to_rows(increments - self.sets.increments(with_means, of_events=True))
         risk = np.exp(records.log_risk - self._row_log_unit)
         return hazards * (risk if records.sign is None else risk * records.sign)
-
-    def _products_of_means(self, layout: Layout, weights: Array) -> Array:
-        """Σ d x̄x̄'. Within a tie x̄ moves along a line, so completing the square leaves two terms."""
-        means = self.means
-        slope = means.second_u / means.second
-        products = layout.gram(self._blend(np.ones_like(slope), slope), weights * means.second)
-        if self.event_sums is not None:
-            spread = weights * (means.second_uu - slope * means.second_u)
-            tied = np.flatnonzero(spread > 0)
-            products += layout.gram(self.event_sums[1:, tied], spread[tied])
-        return products
 
     def _to_ties(self, values: Array) -> Array:
         spread = np.zeros((*values.shape[:-1], len(self.sizes)))

@@ -8,9 +8,9 @@ import numpy as np
 
 from logist_cli.blocks.block import Block
 from logist_cli.common.arrays import Array, changes, run_starts
+from logist_cli.common.scans import accumulate, rescaling
 from logist_cli.design.roles import product_of
-from logist_cli.families.cox.records import strata_of
-from logist_cli.families.cox.scans import accumulate, rescaling
+from logist_cli.design.strata import strata_of
 
 _FEW_RUNS = 32
 

@@ -1,0 +1,193 @@
+"""The values of expressions while they are being compiled: their kinds, and how one kind may serve as another."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple, TypeGuard
+
+import numpy as np
+
+from logist_cli.common import limits
+from logist_cli.common.errors import UsageError
+from logist_cli.design.expressions.arithmetic import FALLIBLE
+from logist_cli.design.expressions.steps import ABSENCE, CONSTANT, DATE, NUMBER, READ, TEXT, Input, Step
+from logist_cli.reading.contents import Content
+from logist_cli.reading.dates import typed_in_days
+
+# The kind of `.`, and of a column that is empty, which can serve as any other.
+NOTHING = "empty"
+WORDS = {NUMBER: "a number", TEXT: "text", DATE: "a date"}
+
+
+@dataclass(frozen=True)
+class Rules:
+    # SAS's: a missing value is below every other and is false, so that no condition is unknown.
+    missing_is_least: bool = False
+    # For --where, in which x/0 is infinite, and any column may be tried as a number.
+    is_lenient: bool = False
+    fold_case: bool = False
+
+
+class Computed(NamedTuple):
+    step: int
+    kind: str
+    is_condition: bool = False
+    # For a date: whether it comes from a column that is days from 1970 when used as a number, as it then is too.
+    counts_from_1970: bool = False
+
+
+class FileColumn(NamedTuple):
+    """It is read as whatever kind its use calls for, so that zip = '01' and zip > 0 both mean something."""
+
+    name: str
+
+
+class Literal(NamedTuple):
+    """Text in quotes, which is a date where one is called for."""
+
+    text: str
+
+
+Value = Computed | FileColumn | Literal
+
+
+class KindError(Exception):
+    """A value is of the wrong kind. Whoever catches this knows where it was typed."""
+
+
+class Steps:
+    """Collects steps, each distinct one once."""
+
+    def __init__(self, content: Callable[[str], Content], rules: Rules) -> None:
+        self.list: list[Step] = []
+        self.content = content
+        self.rules = rules
+        self._numbers: dict[tuple[Step, type], int] = {}
+        self.every_row = self._add(Step(CONSTANT, detail=np.True_))
+        # The rows that reach the present statement or operand, and those that no statement has dropped yet.
+        self.reached = self.every_row
+        self.kept = self.every_row
+
+    @property
+    def active(self) -> int:
+        """The rows whose faults count."""
+        if self.kept == self.every_row:
+            return self.reached
+        return self.apply("rows_where", self.reached, self.kept, self.every_row)
+
+    @contextmanager
+    def within(self, rows: int) -> Iterator[None]:
+        before, self.reached = self.reached, rows
+        yield
+        self.reached = before
+
+    def rows_where(self, condition: int, value: float, negated: bool = False) -> int:
+        """The rows that are reached, and in which a condition has this value."""
+        return self.apply("rows_unless" if negated else "rows_where", self.reached, condition, self.number(value))
+
+    def number(self, value: float) -> int:
+        return self._add(Step(CONSTANT, detail=np.float64(value)))
+
+    def apply(self, operator: str, *operands: int, source: str = "") -> int:
+        """`source` is the text of the operation, for the warning if it is invalid."""
+        if operator in FALLIBLE and not self.rules.is_lenient:
+            return self._add(Step(operator, operands, source, self.active))
+        return self._add(Step(operator, operands))
+
+    def text(self, text: str, operator: str = "text") -> int:
+        return self.apply(operator, self._add(Step(CONSTANT, detail=text)))
+
+    def kind_of(self, value: Value) -> str:
+        if isinstance(value, Literal):
+            return TEXT if value.text.strip() else NOTHING
+        return self.content(value.name).kind if isinstance(value, FileColumn) else value.kind
+
+    def common_kind(self, values: Sequence[Value]) -> str:
+        """The kind in which to compare or merge values. What was computed or typed has the say over a column."""
+        kinds = {self.kind_of(value) for value in values}
+        if DATE in kinds and all(typed_in_days(v.text) is not None for v in values if _is_text_literal(v)):
+            return NUMBER if any(_is_computed(value, NUMBER) for value in values) else DATE
+        for kind in (NUMBER, TEXT):
+            if any(self.kind_of(value) == kind and not isinstance(value, FileColumn) for value in values):
+                return kind
+        return next((kind for kind in (NUMBER, TEXT) if kind in kinds), NOTHING)
+
+    def as_kind(self, value: Value, kind: str) -> int:
+        """The step that has a value as this kind."""
+        if isinstance(value, FileColumn):
+            return self._read(value.name, kind)
+        found = self.kind_of(value)
+        if found == NOTHING:
+            return self.text("") if kind == TEXT else self.number(np.nan)
+        if isinstance(value, Literal):
+            return self._literal(value.text, kind)
+        if found != kind and not (kind == NUMBER and value.counts_from_1970):
+            advice = " Subtract another date to get days." if found == DATE else ""
+            raise KindError(f"This is {WORDS[found]}, in a place that needs {WORDS[kind]}.{advice}")
+        return value.step
+
+    def as_text(self, value: Value) -> int:
+        """Any value, spelt out."""
+        if isinstance(value, Computed) and value.kind in (NUMBER, DATE):
+            return self.apply(f"{value.kind}_as_text", value.step)
+        return self.as_kind(value, TEXT)
+
+    def as_condition(self, value: Value) -> int:
+        if isinstance(value, Computed) and value.is_condition:
+            return value.step
+        number = self.as_kind(value, NUMBER)
+        return self.apply("truth", self.apply("missing_as_zero", number) if self.rules.missing_is_least else number)
+
+    def is_missing(self, value: Value) -> int:
+        if isinstance(value, FileColumn):
+            return self._read(value.name, ABSENCE)
+        kind = self.kind_of(value)
+        return self.apply("missing_text" if kind == TEXT else "missing", self.as_kind(value, kind))
+
+    def merged(self, operator: str, values: Sequence[Value], *first: int) -> Computed:
+        """An operation whose result is one of the values, and so of their kind."""
+        kind = self.common_kind(values)
+        operands = [self.as_kind(value, NUMBER if kind == NOTHING else kind) for value in values]
+        step = self.apply(f"{operator}_text" if kind == TEXT else operator, *first, *operands)
+        return Computed(step, kind, counts_from_1970=kind == DATE and any(map(self.counts_from_1970, values)))
+
+    def counts_from_1970(self, value: Value) -> bool:
+        if isinstance(value, FileColumn):
+            return self.content(value.name).counts_from_1970
+        return isinstance(value, Computed) and value.counts_from_1970
+
+    def _literal(self, text: str, kind: str) -> int:
+        if kind == TEXT:
+            return self.text(text)
+        if kind == NUMBER:
+            raise KindError(f"'{text}' is text, in a place that needs a number.")
+        if (days := typed_in_days(text)) is None:
+            raise KindError(f"'{text}' is not a date. Write one as '2024-12-31' or '31DEC2024'd.")
+        return self.number(days)
+
+    def _read(self, name: str, kind: str) -> int:
+        content = self.content(name)
+        if kind == NUMBER and not content.may_be_number and not self.rules.is_lenient:
+            raise KindError(f"Column {name} holds text, in a place that needs a number.{content.advice}")
+        if kind == DATE and content.kind not in (DATE, NOTHING):
+            holds = "text" if content.kind == TEXT else "numbers"
+            raise KindError(f"Column {name} holds {holds}, in a place that needs a date.{content.advice}")
+        return self._add(Step(READ, detail=Input(name, kind), rows=self.active))
+
+    def _add(self, step: Step) -> int:
+        # With the type, since to Python 1.0 is the same key as True.
+        key = (step, type(step.detail))
+        if key not in self._numbers:
+            if len(self.list) >= limits.OPERATIONS:
+                raise UsageError(f"The statements come to more than the limit of {limits.OPERATIONS:,} operations.")
+            self._numbers[key] = len(self.list)
+            self.list.append(step)
+        return self._numbers[key]
+
+
+def _is_text_literal(value: Value) -> TypeGuard[Literal]:
+    return isinstance(value, Literal) and bool(value.text.strip())
+
+
+def _is_computed(value: Value, kind: str) -> bool:
+    return isinstance(value, Computed) and value.kind == kind

@@ -1,0 +1,31 @@
+"""--varying, compiled: the predictors that are computed afresh for each row at each event time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from logist_cli.design.expressions.steps import TEXT, Input, Plan
+from logist_cli.reading.batch import Wanted
+
+
+@dataclass(frozen=True)
+class Varying:
+    plan: Plan = field(default_factory=lambda: Plan({}, {}))
+    # The step and the kind of each predictor.
+    results: Mapping[str, tuple[int, str]] = field(default_factory=dict)
+    # The column that stands for the event time.
+    time: str = ""
+
+    @property
+    def inputs(self) -> list[Input]:
+        """What blocks must keep of each row."""
+        return [wanted for wanted in self.plan.inputs if wanted.column != self.time]
+
+    @property
+    def wanted(self) -> Wanted:
+        columns = tuple(dict.fromkeys(column for column, _ in self.inputs))
+        return Wanted(columns, frozenset(column for column, kind in self.inputs if kind == TEXT))
+
+
+def input_name(wanted: Input) -> str:
+    """What blocks call an input. It is apart from the same column as a predictor, since it may be missing."""
+    return f"{wanted.column} (as {wanted.kind} in --varying)"

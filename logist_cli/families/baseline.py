@@ -1,0 +1,150 @@
+"""The cumulative baseline hazard, H₀(t) = Σ d/s0 over the event times up to t (Breslow, 1972), and its variance.
+
+For a row x, H = H₀ exp(x'b). With m the mean of the risk sets' x̄, weighted by the steps of H₀ up to t,
+
+    Var H = H² [Σ d/s0² / H₀² + (x − m)'V(x − m)]
+
+The second term is the uncertainty of b (Tsiatis, 1981). Under Efron's ties, each power of 1/s0 is its mean over the
+events of the tie.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from logist_cli.blocks.block import Columns, concatenate, take
+from logist_cli.blocks.collection import Derived
+from logist_cli.common.arrays import Array, changes, text_array
+from logist_cli.common.json_fields import Json, indices, numbers, require, texts
+from logist_cli.common.scans import accumulate, rescaling
+from logist_cli.design.dataset import Dataset
+from logist_cli.design.strata import Strata, strata_present
+from logist_cli.fitting.estimates import Estimates
+from logist_cli.fitting.family import Family
+from logist_cli.fitting.fit import Fit
+
+
+class HasBaseline(Family):
+    """A model of a hazard, whose rows each keep one x throughout."""
+
+    @abstractmethod
+    def hazard_steps(self, fit: Fit, with_moments: bool) -> Derived:
+        """At each "stratum" and event "time", in order of time or its reverse: the step's "log_hazard".
+
+        Its moments are its "relative_variance", which is over its square, and the "means" of x, shape (p, times).
+        """
+
+    @abstractmethod
+    def risk_table(self) -> Iterator[Columns]:
+        """At each "stratum" and "minus_time" of an event: the frequencies "at_risk" and of "events"."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """One entry for each event time, by stratum and then by time."""
+
+    strata: Strata
+    stratum: Array
+    time: Array
+    # Where the centred columns are zero. At the user's own zero it might overflow.
+    log_hazard: Array
+    # For limits: Σ d/s0² / H₀², and m, shape (p, times).
+    relative_variance: Array | None = None
+    means: Array | None = None
+
+    def steps_at(self, time: float) -> Array:
+        """For each stratum, the entry of its last event time up to `time`, or -1."""
+        reached = np.flatnonzero(self.time <= time)
+        last = reached[changes(self.stratum[reached][::-1])[::-1]]
+        steps = np.full(len(self.strata), -1)
+        steps[self.stratum[last]] = last
+        return steps
+
+    def hazards(self, steps: Array, eta: Array) -> Array:
+        """H at these entries, for these centred linear predictors."""
+        return np.exp(np.append(self.log_hazard, -np.inf)[steps] + eta)
+
+    def relative_errors(self, steps: Array, x: Array, estimates: Estimates) -> Array:
+        """√(Var H)/H at these entries, for centred design rows of shape (p, entries) or (p, 1)."""
+        assert self.means is not None and self.relative_variance is not None
+        deviations = x - self.means[:, steps]
+        of_slopes = np.einsum("ij,ij->j", estimates.centred_covariance @ deviations, deviations)
+        return np.sqrt(self.relative_variance[steps] + np.maximum(of_slopes, 0))
+
+    def saved(self) -> Json:
+        return {
+            "strata": {name: labels.to_pylist() for name, labels in self.strata.labels.items()},
+            "stratum": self.stratum.tolist(),
+            "time": self.time.tolist(),
+            "centred_log_hazard": self.log_hazard.tolist(),
+            "relative_variance": None if self.relative_variance is None else self.relative_variance.tolist(),
+            "centred_means": None if self.means is None else self.means.tolist(),
+        }
+
+    @classmethod
+    def from_saved(cls, saved: Json, names: Sequence[str], width: int) -> "Baseline":
+        """For a model with these strata columns and this many slopes."""
+        require(list(saved["strata"]) == list(names), "strata")
+        strata = Strata({name: text_array(texts(saved["strata"][name])) for name in names})
+        shape = (len(saved["time"]),)
+        stratum = indices(saved["stratum"], shape, len(strata))
+        require(len(stratum) and (np.diff(stratum) >= 0).all(), "strata")
+        require(all(len(labels) == len(strata) for labels in strata.labels.values()), "strata")
+        time, log_hazard = numbers(saved["time"], shape), numbers(saved["centred_log_hazard"], shape)
+        # Within a stratum time runs on, and the cumulative hazard falls by no more than rounding.
+        within = np.diff(stratum) == 0
+        require((np.diff(time)[within] > 0).all() and (np.diff(log_hazard)[within] > -1e-6).all(), "hazards")
+        if saved.get("relative_variance") is None:
+            return cls(strata, stratum, time, log_hazard)
+        variances = numbers(saved["relative_variance"], shape)
+        require((variances >= 0).all(), "hazards")
+        return cls(strata, stratum, time, log_hazard, variances, numbers(saved["centred_means"], (width, *shape)))
+
+
+def estimate_baseline(
+    fit: Fit, dataset: Dataset, with_moments: bool = False, times: Sequence[float] | None = None
+) -> Baseline:
+    """H₀ in each of the data set's strata that the fit's rows have. With `times`, it has entries only at those."""
+    assert isinstance(fit.family, HasBaseline)
+    known = dataset.strata
+    strata = known.at(np.sort(known.index_of(strata_present(fit.family.blocks))))
+    parts = fit.family.hazard_steps(fit, with_moments)
+    steps = concatenate((parts if times is None else parts.then(partial(_merged, np.sort(times)))).collect())
+    steps["stratum"] = strata.index_of(steps["stratum"])
+    steps = take(steps, np.lexsort([steps["time"], steps["stratum"]]))
+    steps = _cumulated(steps, changes(steps["stratum"]))
+    steps = take(steps, _ends(changes(steps["stratum"], steps["time"])))
+    return Baseline(strata, **steps)
+
+
+def counts_at_steps(family: HasBaseline, baseline: Baseline) -> tuple[Array, Array]:
+    """The frequencies at risk and of events, at each entry of a baseline that has every event time."""
+    rows = concatenate(list(family.risk_table()))
+    order = np.lexsort([-rows["minus_time"], baseline.strata.index_of(rows["stratum"])])
+    return rows["at_risk"][order], rows["events"][order]
+
+
+def _merged(times: Array, steps: Columns) -> Columns:
+    """One step at each of these times, for all those since the time before. The last is for those after them all."""
+    steps = {**steps, "time": np.append(times, np.inf)[np.searchsorted(times, steps["time"])]}
+    restarts = changes(steps["stratum"], steps["time"])
+    return take(_cumulated(steps, restarts), _ends(restarts))
+
+
+def _ends(restarts: Array) -> Array:
+    return np.roll(restarts, -1)
+
+
+def _cumulated(steps: Columns, restarts: Array) -> Columns:
+    """Each step replaced by the sum of its run so far."""
+    log_unit, carried = rescaling(steps["log_hazard"], restarts)
+    hazard = np.exp(steps["log_hazard"] - log_unit)
+    total = accumulate(hazard.copy(), carried)
+    summed = {**steps, "log_hazard": log_unit + np.log(total)}
+    if "means" in steps:
+        summed["means"] = accumulate(steps["means"] * hazard, carried) / total
+        summed["relative_variance"] = accumulate(steps["relative_variance"] * hazard**2, carried**2) / total**2
+    return summed

@@ -1,0 +1,128 @@
+"""What every model of Cox's (1972) partial likelihood shares: its response, its sizes and its words.
+
+Blocks have "stop" and "event", and perhaps "start" and "stratum".
+"""
+
+from functools import cached_property
+from math import lgamma
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Draft
+from logist_cli.blocks.collection import Blocks, Derived
+from logist_cli.common import messages
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError, listed
+from logist_cli.design.frame import ModelFrame
+from logist_cli.design.levels import find_level
+from logist_cli.design.roles import product_of
+from logist_cli.families.capabilities import HasRatios
+from logist_cli.families.responses import recoded
+from logist_cli.fitting.fit import Fit
+from logist_cli.fitting.method import Response, ResponseRoles
+from logist_cli.options.converters import Choice
+from logist_cli.options.option import Group, Option
+from logist_cli.statement.model import Survival
+
+TIES = Option[str](
+    "ties",
+    Group.MODEL,
+    "How tied event times are handled. Default: breslow.",
+    Choice(("breslow", "efron")),
+    default="breslow",
+)
+
+
+class PartialLikelihood(HasRatios):
+    title = "Cox Regression"
+    command = "phglm"
+    has_survival_response = True
+    ratio_name = "Hazard ratio"
+    listed_indices = ("n_effective",)
+    separation_cause = "The likelihood is monotone (separation)"
+
+    def __init__(self, blocks: Blocks, width: int) -> None:
+        """`width` is the most columns that a design will have: a sorted block is worked on whole."""
+        super().__init__(blocks)
+        self._width = width
+        self._block_rows = blocks.engine.budget.block_rows(width + 8)
+
+    @classmethod
+    def response_roles(cls, response: Survival) -> ResponseRoles:
+        return ResponseRoles(response.status, {"start": response.start, "stop": response.stop})
+
+    def described(self, response: Survival, model: str) -> Response:
+        """The response in words, under a model of this name."""
+        if not self.events:
+            raise DataError(
+                f"There are no events: every {response.status} is a censoring value. "
+                "List only those that mean censored."
+            )
+        name = f"({response.start}, {response.stop})" if response.start else response.stop
+        if response.status is not None:
+            name += f"*{response.status}({' '.join(response.censored)})"
+        return Response(name, {"Model": model}, profile=[("Event", self.events), ("Censored", self.n - self.events)])
+
+    @cached_property
+    def events(self) -> float:
+        return float(self.blocks.total(_count_events))
+
+    @property
+    def bic_size(self) -> float:
+        return self.events
+
+    @cached_property
+    def effective_size(self) -> float:
+        """The size of an uncensored sample with the same null likelihood, which would be -log n!. By bisection."""
+        if self.events == self.n:
+            return self.n
+        target = -self.null.point.likelihood.value
+        low, high = 1.0, max(target, 0) + 10
+        middle = (low + high) / 2
+        while low < middle < high:
+            low, high = (middle, high) if lgamma(middle + 1) < target else (low, middle)
+            middle = (low + high) / 2
+        return low
+
+    def first_guess(self) -> Array:
+        return np.empty(0)
+
+    def held_out(self, training: Fit, fold: Blocks, clustered: bool) -> Derived:
+        """A row has no term of its own, so the fold is one unit: what it adds to the likelihood of the rest."""
+        added = self.evaluate(training.parameters, training.point.at).value - training.loglik
+        return Derived.stored(Blocks.of(fold.engine, [{"loglik": np.array([added])}]))
+
+    def check_informative(self, fit: Fit) -> None:
+        if self._width and fit.loglik == 0 and not fit.parameters.slopes:
+            raise DataError("No event has anyone else at risk with it, so nothing can be estimated. Check --strata.")
+
+
+def with_events(frame: ModelFrame) -> Blocks:
+    """The sample's blocks, with whether each row is an "event"."""
+    status, censoring = frame.survival.status, frame.survival.censored
+    if frame.sample.blocks.first(_has_events):
+        return frame.sample.blocks
+    if status is None:
+        return frame.sample.blocks.extend(_all_events)
+    levels, codes = frame.sample.levels_present(status)
+    meant = (frame.sample.dataset.level_meant(status, value) for value in censoring)
+    censored = {find_level(value, levels) for value in meant} - {None}
+    if not censored:
+        messages.warn(
+            f"No {status} equals the censoring value {' or '.join(censoring)}, so every row counts as an event. "
+            f"Its values are {listed(levels)}; the list must hold those that mean censored."
+        )
+    is_event = {code: level not in censored for level, code in enumerate(codes)}
+    return recoded(frame.sample, status, "event", is_event, bool)
+
+
+def _has_events(block: Block) -> bool:
+    return "event" in block
+
+
+def _all_events(block: Block) -> Draft:
+    return {"event": np.ones(block.size, bool)}
+
+
+def _count_events(block: Block) -> float:
+    return float(product_of(block, "freq", "event").sum())

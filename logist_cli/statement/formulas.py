@@ -1,0 +1,94 @@
+"""R's formulas in the words of a MODEL statement, to show a user who typed one what to type instead."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+_CALL = re.compile(r"([\w.:]+)\((.*)\)", re.DOTALL).fullmatch
+_FLAGS = {"strata": "--strata", "cluster": "--cluster", "offset": "--offset"}
+
+
+class Translation(NamedTuple):
+    statement: str
+    # What the statement cannot say: each flag with its value.
+    flags: list[tuple[str, str]]
+
+
+def is_formula(text: str) -> bool:
+    return "~" in _at_top_level(text)
+
+
+def translated(formula: str) -> Translation:
+    """`Surv(t, d) ~ a + b:c + strata(s)` is `t*d(0) = a b*c` with `--strata s`."""
+    response, right = _split(formula.replace("`", '"'), "~")[:2]
+    flags: dict[str, list[str]] = {}
+    right, removals = re.subn(r"-\s*1\s*$|\+\s*0\s*$|^\s*(0|-\s*1)\s*\+", "", right)
+    terms = [_term(part, flags) for part in _split(right, "+") if part not in ("", "1")]
+    words = [_response(response, flags), "=", *filter(None, terms), *(["/ noint"] if removals else [])]
+    joined = [(flag, ("; " if flag == "--let" else " ").join(values)) for flag, values in flags.items()]
+    return Translation(" ".join(words), joined)
+
+
+def _response(text: str, flags: dict[str, list[str]]) -> str:
+    call = _CALL(text)
+    arguments = _split(call[2], ",") if call else []
+    if call and call[1].endswith("Surv") and len(arguments) > 1:
+        *times, status = arguments
+        time = times[0] if len(times) == 1 else f"({', '.join(times)})"
+        return f"{time}*{_as_column(status, 'event', flags)}(0)"
+    if call and call[1] == "cbind" and len(arguments) == 2:
+        events, others = arguments
+        total = re.fullmatch(rf"([\w.]+)\s*-\s*{re.escape(events)}", others)
+        return f"{events}/{total[1] if total else _as_column(f'{events} + {others}', 'trials', flags)}"
+    return arguments[0] if call and call[1].endswith(("Surv", "factor")) else _as_column(text, "response", flags)
+
+
+def _term(text: str, flags: dict[str, list[str]]) -> str:
+    products = ("*".join(_factor(factor, flags) for factor in _split(part, ":")) for part in _split(text, "*"))
+    return "|".join(products)
+
+
+def _factor(text: str, flags: dict[str, list[str]]) -> str:
+    if (call := _CALL(text)) is None:
+        return "_all_" if text == "." else text
+    function, inside = call[1], call[2].strip()
+    if function in _FLAGS:
+        flags.setdefault(_FLAGS[function], []).extend(_as_column(x, function, flags) for x in _split(inside, ","))
+        return ""
+    if function in ("factor", "as.factor", "C"):
+        flags.setdefault("--class", []).append(inside)
+        return inside
+    if function == "I":
+        power = re.fullmatch(r"([\w.]+)\s*\^\s*([2-9])", inside)
+        return "*".join([power[1]] * int(power[2])) if power else _as_column(inside, "term", flags)
+    return text
+
+
+def _as_column(text: str, name: str, flags: dict[str, list[str]]) -> str:
+    """A name as it is; anything more by way of --let."""
+    if re.fullmatch(r'[\w.]+|"[^"]*"', text):
+        return text
+    statements = flags.setdefault("--let", [])
+    name += str(len(statements) + 1) if name == "term" else ""
+    statements.append(f"{name} = {text}")
+    return name
+
+
+def _split(text: str, separator: str) -> list[str]:
+    cuts = [place for place, character in enumerate(_at_top_level(text)) if character == separator]
+    return [text[start + 1 : stop].strip() for start, stop in zip([-1, *cuts], [*cuts, len(text)], strict=True)]
+
+
+def _at_top_level(text: str) -> str:
+    """The text with spaces for whatever is inside brackets or quotes."""
+
+    def characters() -> Iterator[str]:
+        depth, quote = 0, ""
+        for character in text:
+            if quote or character in "'\"":
+                quote = "" if character == quote else quote or character
+            else:
+                depth += (character == "(") - (character == ")")
+            yield " " if depth or quote else character
+
+    return "".join(characters())

@@ -1,0 +1,32 @@
+"""A formula, or a statement without -m, is answered with a command that works."""
+
+import shlex
+
+import pytest
+from support import study
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("fit d.csv -m 'y ~ a + b' --robust", "fit d.csv -m 'y = a b' --robust"),
+        ("fit d.csv 'y = a b' --robust", "fit d.csv -m 'y = a b' --robust"),
+        ("fit d.csv y = a b", "fit d.csv -m 'y = a b'"),
+        ("fit d.csv -m y = a b -q", "fit d.csv -m 'y = a b' -q"),
+        ("fit d.csv y~a*g+b:c+I(a^2)-1", "fit d.csv -m 'y = a|g b*c a*a / noint'"),
+        (
+            "linear d.csv -m 'log(a) ~ factor(f) + rcs(b, 3)'",
+            "linear d.csv -m 'response = f rcs(b, 3)' --class f --let 'response = log(a)'",
+        ),
+        ("fit d.csv -m 'cbind(events, trials - events) ~ 1'", "fit d.csv -m 'events/trials ='"),
+        ("fit d.csv -m 'Surv(stop, dead) ~ b + strata(s)'", "phglm d.csv -m 'stop*dead(0) = b' --strata s"),
+        (
+            "phglm d.csv -m 'Surv(start, stop, f == 2) ~ b'",
+            "phglm d.csv -m '(start, stop)*event(0) = b' --let 'event = f == 2'",
+        ),
+    ],
+)
+def test_the_command_that_was_meant(logist, typed, meant):
+    study().to_csv("d.csv", index=False)
+    assert logist.refuses(2, *shlex.split(typed)).strip().endswith(f"Type: logist {meant}")
+    logist(*shlex.split(meant))
