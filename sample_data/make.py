@@ -77,6 +77,35 @@ def sick_leave(rng: Random, n: int = 1200) -> pd.DataFrame:
     return pd.DataFrame({"long_leave": long_leave, **{f"z{number}": own for number, own in enumerate(z, 1)}})
 
 
+def discharges(rng: Random, n: int = 500) -> pd.DataFrame:
+    age, alone = np.clip(rng.normal(76, 9, n), 50, 99).round().astype(int), rng.choice(["no", "yes"], n, p=[0.6, 0.4])
+    mobility = np.clip(rng.normal(6, 2, n) - 0.04 * (age - 76), 0, 10).round().astype(int)
+    nursing = -1.6 + 0.08 * (age - 76) - 0.45 * (mobility - 6) + 1.0 * (alone == "yes")
+    rehab = -0.6 - 0.02 * (age - 76) - 0.3 * (mobility - 6) + 0.3 * (alone == "yes")
+    chosen = (np.array([np.zeros(n), nursing, rehab]) + rng.gumbel(size=(3, n))).argmax(axis=0)
+    destination = np.array(["home", "nursing", "rehab"])[chosen]
+    return pd.DataFrame({"destination": destination, "age": age, "alone": alone, "mobility": mobility})
+
+
+def matched(rng: Random, sets: int = 120, each: int = 4) -> pd.DataFrame:
+    """In each set the case is drawn in proportion to the odds, which is the conditional model."""
+    shared = rng.normal(size=(sets, 1))
+    smoker, bmi = draw(rng, shared - 0.7 + np.zeros(each)), (rng.normal(26, 3.5, (sets, each)) + shared).round(1)
+    case = (0.9 * smoker + 0.08 * bmi + rng.gumbel(size=(sets, each))).argmax(axis=1)[:, None] == np.arange(each)
+    frame = pd.DataFrame({"set": np.repeat(np.arange(1, sets + 1), each), "case": case.ravel() * 1})
+    return frame.assign(smoker=smoker.ravel(), bmi=bmi.ravel())
+
+
+def relapses(rng: Random, n: int = 350) -> pd.DataFrame:
+    donor, age = rng.choice(["sibling", "unrelated"], n), np.clip(rng.normal(44, 12, n), 18, 72).round().astype(int)
+    risk = rng.choice(["high", "standard"], n, p=[0.4, 0.6])
+    relapse = 90 * rng.exponential(size=n) / np.exp(0.9 * (risk == "high") - 0.2 * (donor == "unrelated"))
+    death = 130 * rng.exponential(size=n) / np.exp(0.03 * (age - 44) + 0.6 * (donor == "unrelated"))
+    times = np.array([rng.uniform(12, 84, n), relapse, death])
+    frame = pd.DataFrame({"months": np.ceil(times.min(axis=0)).astype(int), "status": times.argmin(axis=0)})
+    return frame.assign(donor=donor, age=age, risk=risk)
+
+
 def election() -> pd.DataFrame:
     names = {"vote": "dole", "PID": "party", "selfLR": "conservatism", "educ": "education", "TVnews": "news_days"}
     frame = anes96.load_pandas().data.rename(columns=names)
@@ -87,6 +116,7 @@ def main() -> None:
     folder = Path(__file__).parent
     election().to_csv(folder / "election.csv", index=False)
     makers: list[Callable[[Random], pd.DataFrame]] = [admissions, trial, clinics, register, sick_leave]
+    makers += [discharges, matched, relapses]
     for seed, make in enumerate(makers, 1):
         frame = make(np.random.default_rng(seed))
         frame.to_csv(folder / f"{make.__name__}.csv", index=False)

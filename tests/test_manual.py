@@ -85,7 +85,7 @@ def test_the_stated_limits_are_the_real_ones():
         "PARAMETERS",
         "TERMS",
         "CLASS_LEVELS",
-        "ORDINAL_LEVELS",
+        "RESPONSE_LEVELS",
         "BY_GROUPS",
         "CUTOFFS",
         "NESTING",

@@ -26,10 +26,10 @@ class About:
 
 _DATA = "DATA is a file, a folder of parts, or - for standard input. Several are read as one data set."
 _SAVED = "MODEL is a model.json, the -o folder that holds one, or an --outest file."
-_TERMS = "Terms may be age, x1-x20, age--bmi, lab:, _all_, _numeric_, a*b or a|b|c@2."
+_TERMS = "Terms may be age, x1-x20, age--bmi, lab:, _all_, _numeric_, a*b, a|b|c@2, log(x) or the spline rcs(x)."
 ABOUT = {
     "fit": About(
-        "Logistic regression, binary or ordinal.",
+        "Logistic regression: binary, ordinal, nominal or matched.",
         "DATA... -m 'y = terms [/ options]' [OPTIONS]",
         (
             "logist fit sample_data/admissions.csv -m 'died = age sex sbp diagnosis'",
@@ -47,7 +47,7 @@ ABOUT = {
             "logist phglm sample_data/trial.csv -m 'days*died(0) = arm / zph' --strata site",
         ),
         "The response is time, time*status(0) or (start, stop)*status(0 2); the list holds the censored values. "
-        "With one case to a stratum and one time for all rows, this is conditional logistic regression. "
+        "With --eventcode, the other values of the status are competing risks. "
         f"{_TERMS} {_DATA}",
     ),
     "linear": About(

@@ -4,7 +4,7 @@ PARAMETERS = 5_000
 TERMS = 100_000
 INTERACTION_ORDER = 10
 CLASS_LEVELS = 5_000
-ORDINAL_LEVELS = 250
+RESPONSE_LEVELS = 250
 BY_GROUPS = 100_000
 CUTOFFS = 10_001
 NESTING = 50
@@ -24,6 +24,9 @@ STATEMENT_BYTES = 4 * 2**20
 MAGNITUDE = 1e100
 # Rows times event times, when the risk sets of (start, stop] data must be listed one by one.
 LISTED_RISK_ROWS = 5_000_000
+# The rows of a matched set or a risk set, times its cases. And the rows of one tie, under --ties exact.
+SET_WORK = 50_000_000
+TIE_ROWS = 100_000
 CV_REFITS = 10_000
 # Rows times covariate patterns times parameters.
 SNML_WORK = 20_000_000_000

@@ -48,7 +48,9 @@ class CrossValidation(Criterion):
         fit = self.fit
         options = self.settings
         clustered = is_clustered(options)
-        blocks, count = Folding(options[FOLDS], options[SEED], clustered).assign(fit.family.blocks)
+        blocks, count = Folding(options[FOLDS], options[SEED], "cluster" if clustered else fit.family.set_key).assign(
+            fit.family.blocks
+        )
         shares = []
         statuses = set()
         for fold in range(count):
@@ -72,18 +74,20 @@ class Folding:
 
     folds: int | None
     seed: int
-    clustered: bool
+    # The key of the rows that must share a fold, if any must.
+    key: str | None
 
     def assign(self, blocks: Blocks) -> tuple[Blocks, int]:
         """The blocks with each row's "fold", and the number of folds."""
         salt = mixed(np.array([self.seed], np.uint64))
-        if not self.clustered:
+        if self.key is None:
             count = self._count(blocks.rows, DEFAULT_FOLDS, "rows")
             starts = np.cumsum([0, *(handle.size for handle in blocks.handles[:-1])])
             return blocks.extend(partial(_row_folds, count, salt), starts), count
-        shuffled = np.unique(np.concatenate(list(blocks.map(partial(_shuffled_clusters, salt)))))
-        count = self._count(len(shuffled), len(shuffled), "clusters")
-        return blocks.extend(partial(_cluster_folds, count, salt, shuffled)), count
+        shuffled = np.unique(np.concatenate(list(blocks.map(partial(_shuffled_keys, self.key, salt)))))
+        default, noun = (len(shuffled), "clusters") if self.key == "cluster" else (DEFAULT_FOLDS, "matched sets")
+        count = self._count(len(shuffled), default, noun)
+        return blocks.extend(partial(_key_folds, self.key, count, salt, shuffled)), count
 
     def _count(self, units: int, default: int, noun: str) -> int:
         count = self.folds or min(default, units)
@@ -115,9 +119,9 @@ def _row_folds(count: int, salt: Array, block: Block, start: int) -> Draft:
     return {"fold": dealt.ravel()[start - first : end - first]}
 
 
-def _shuffled_clusters(salt: Array, block: Block) -> Array:
-    return np.unique(mixed(block["cluster"] ^ salt))
+def _shuffled_keys(key: str, salt: Array, block: Block) -> Array:
+    return np.unique(mixed(block[key] ^ salt))
 
 
-def _cluster_folds(count: int, salt: Array, shuffled: Array, block: Block) -> Draft:
-    return {"fold": np.searchsorted(shuffled, mixed(block["cluster"] ^ salt)) % count}
+def _key_folds(key: str, count: int, salt: Array, shuffled: Array, block: Block) -> Draft:
+    return {"fold": np.searchsorted(shuffled, mixed(block[key] ^ salt)) % count}

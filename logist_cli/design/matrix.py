@@ -134,7 +134,11 @@ class Design:
                 earlier.add(regressor.factors)
                 if not is_common:
                     separate.add(regressor.factors)
-        return flags
+        # A candidate must be one span, so all of its columns go alike.
+        first = len(self) if self.candidates_from is None else self.candidates_from
+        keys = [(regressor.term, regressor.uncentred) for regressor in self.regressors[first:]]
+        barred = {key for key, flag in zip(keys, flags[first:], strict=True) if not flag}
+        return flags[:first] + [key not in barred for key in keys]
 
     @cached_property
     def spans(self) -> list[Span]:

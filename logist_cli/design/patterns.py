@@ -17,8 +17,9 @@ def collapsed(columns: Columns, x: list[Array]) -> tuple[Columns, list[Array]] |
     patterns, pattern_of = np.unique(key, return_inverse=True)
     if len(patterns) > size // 4:
         return None
-    example = np.empty(len(patterns), np.intp)
-    example[pattern_of] = np.arange(size)
+    # The first of each, since levels can be ordered by where they first appear.
+    example = np.full(len(patterns), size)
+    np.minimum.at(example, pattern_of, np.arange(size))
     copies = np.bincount(pattern_of).astype(float)
     freq = np.bincount(pattern_of, columns["freq"]) if "freq" in columns else copies
     return {**take(columns, example), "freq": freq, "copies": copies}, [values[example] for values in x]

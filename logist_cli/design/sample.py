@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -73,13 +73,20 @@ class Sample:
     def centres(self) -> Array:
         return find_centres(self.blocks)
 
-    def levels_present(self, name: str) -> tuple[list[str], list[int]]:
-        """The levels that these rows have, and their codes."""
+    def levels_present(self, name: str, order: str | None = None) -> tuple[list[str], list[int]]:
+        """The levels that these rows have, and their codes. `order` is one of SAS's: see `parse_order`."""
         codes = list(self.levels_met.get(name) or np.flatnonzero(self.level_counts[name]).tolist())
         levels = self.dataset.levels[name]
         # Text in rows that were left out must not change how numbers sort.
         if name not in self.dataset.label_order and all_numbers([levels[code] for code in codes]):
             codes.sort(key=lambda code: Decimal(levels[code]))
+        if order == "freq":
+            codes.sort(key=lambda code: -self.level_counts[name][code])
+        elif order == "data":
+            first_rows = reduce(np.minimum, self.blocks.map(partial(_first_rows, name, len(levels))))
+            codes.sort(key=lambda code: first_rows[code])
+        elif order == "formatted" and name in self.dataset.label_order:
+            codes.sort(key=lambda code: levels[code])
         return [levels[code] for code in codes], codes
 
 
@@ -217,6 +224,12 @@ def _count_reasons(number: "partial[Array]", block: Block) -> Array:
     groups, group_index = np.unique(number(block), return_inverse=True)
     pairs, rows = np.unique(group_index << 32 | block["reason"], return_counts=True)
     return np.column_stack([groups[pairs >> 32], pairs & 0xFFFFFFFF, rows])
+
+
+def _first_rows(name: str, size: int, block: Block) -> Array:
+    rows = np.full(size, np.iinfo(np.int64).max)
+    np.minimum.at(rows, block[code_column(name)], block["row"])
+    return rows
 
 
 def _count_rows(block: Block) -> float:

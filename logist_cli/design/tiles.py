@@ -4,7 +4,7 @@ A product with a small result is written `np.dot`, because `@` would keep the ot
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations
 
@@ -79,6 +79,9 @@ class Tile:
     def gram(self, weights: Array) -> Array:
         """Σ w x x'. It overwrites the tile, so it must come last."""
         return self.layout.gram(self.x, weights)
+
+    def copy(self) -> "Tile":
+        return replace(self, x=self.x.copy())
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,17 @@ events of the tie.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from logist_cli.blocks.block import Columns, concatenate, take
 from logist_cli.blocks.collection import Derived
 from logist_cli.common.arrays import Array, changes, text_array
+from logist_cli.common.distributions import critical_value
 from logist_cli.common.json_fields import Json, indices, numbers, require, texts
 from logist_cli.common.scans import accumulate, rescaling
 from logist_cli.design.dataset import Dataset
@@ -27,8 +29,43 @@ from logist_cli.fitting.family import Family
 from logist_cli.fitting.fit import Fit
 
 
+@dataclass(frozen=True)
+class Curve:
+    """What a cumulative hazard H is reported as."""
+
+    name: str
+    title: str
+    of_hazard: Callable[[Array], Array]
+    # Whether the formula above is the variance of H.
+    has_limits: bool
+
+    def __call__(self, hazard: Array, relative_error: Array | None = None, alpha: float = 0.05) -> Columns:
+        """Its values; and given √(Var H)/H, their "std_error", and their limits from H ± z√Var H."""
+        values = {self.name: self.of_hazard(hazard)}
+        if relative_error is None:
+            return values
+        error = hazard * relative_error
+        margin = critical_value(alpha) * error
+        lower, upper = self.of_hazard(hazard + margin), self.of_hazard(np.maximum(hazard - margin, 0))
+        return values | {"std_error": np.exp(-hazard) * error, "lower": lower, "upper": upper}
+
+
+def _survival(hazard: Array) -> Array:
+    return np.exp(-hazard)
+
+
+def _incidence(hazard: Array) -> Array:
+    return -np.expm1(-hazard)
+
+
+SURVIVAL = Curve("survival", "Survivor Function", _survival, has_limits=True)
+INCIDENCE = Curve("incidence", "Cumulative Incidence", _incidence, has_limits=False)
+
+
 class HasBaseline(Family):
     """A model of a hazard, whose rows each keep one x throughout."""
+
+    curve: ClassVar[Curve] = SURVIVAL
 
     @abstractmethod
     def hazard_steps(self, fit: Fit, with_moments: bool) -> Derived:

@@ -6,7 +6,7 @@ Blocks have the "events" y, and the "trials" m unless there is one to a row.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -36,7 +36,7 @@ from logist_cli.fitting.predictor import RegressionPredictor
 from logist_cli.fitting.quasi_newton import Tangent
 from logist_cli.options.core import ALPHA
 from logist_cli.options.feature import ModelRequest
-from logist_cli.options.option import Options
+from logist_cli.options.option import Option, Options
 from logist_cli.statement.model import Outcome
 
 
@@ -67,7 +67,7 @@ class Binomial(RowwiseFamily, Binary, HasOddsRatios, HasResiduals, HasThirdDeriv
     first_version = 1
     title = "Logistic Regression"
     command = "fit"
-    options = (LINK, ASCENDING, DESCENDING, NOINT)
+    options: ClassVar[tuple[Option[Any], ...]] = (LINK, ASCENDING, DESCENDING, NOINT)
     sas_defaults = responses.LOGISTIC_DEFAULTS
     predictor = BinomialPredictor
     response_columns = ("events", "trials")
@@ -128,7 +128,9 @@ class Binomial(RowwiseFamily, Binary, HasOddsRatios, HasResiduals, HasThirdDeriv
         other.kernel = partial(_observed_terms, self.link)
         return other
 
-    def log_determinant_derivatives(self, parameters: Parameters, at: Array, covariance: Array) -> tuple[Array, Array]:
+    def log_determinant_derivatives(
+        self, parameters: Parameters, at: Array, plain: Likelihood, covariance: Array
+    ) -> tuple[Array, Array]:
         return self.blocks.total(
             partial(logit.firth_sums, parameters.design.once(Layout), *parameters.split(at), covariance)
         )

@@ -18,9 +18,8 @@ _ROUNDING = 1e-9
 
 def leverage_tiles(fit: Fit, response: tuple[str, ...]) -> Derived:
     """For a model with at most one intercept: each row's `response` columns, "eta", "variance" x'Vx and "vx" Vx."""
-    tiles = partial(
-        _tiles, response, fit.design.once(Layout), len(fit.parameters.intercepts), fit.point.at, fit.point.covariance
-    )
+    covariance = fit.point.covariance / fit.family.dispersion
+    tiles = partial(_tiles, response, fit.design.once(Layout), len(fit.parameters.intercepts), fit.point.at, covariance)
     return Derived(fit.family.blocks, tiles)
 
 

@@ -86,8 +86,8 @@ LINKS = {link.name: link for link in (LOGIT, PROBIT, CLOGLOG)}
 LINK = Option[str](
     "link",
     Group.MODEL,
-    "The link function. Default: logit.",
-    Choice(tuple(LINKS), {"normit": "probit", "gompit": "cloglog", "clogit": "logit"}),
+    "The link function. Default: logit. glogit fits a nominal response of any number of levels.",
+    Choice((*LINKS, "glogit"), {"normit": "probit", "gompit": "cloglog", "clogit": "logit"}),
     default="logit",
 )
 

@@ -13,9 +13,9 @@ import numpy as np
 from logist_cli.blocks.block import Block, Columns, Draft, take
 from logist_cli.blocks.collection import Blocks
 from logist_cli.blocks.sorting import total_by
-from logist_cli.common import json_fields, limits, messages
+from logist_cli.common import json_fields, messages
 from logist_cli.common.arrays import Array
-from logist_cli.common.errors import DataError, listed
+from logist_cli.common.errors import listed
 from logist_cli.common.json_fields import Json
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.levels import all_numbers
@@ -52,7 +52,7 @@ class OrdinalPredictor(RegressionPredictor):
     def predict(self, block: Block, options: Options) -> Columns:
         predicted = self.model.linear_predictor(block, with_intercept=False)
         intercepts, _ = self.model.parameters.split(self.model.estimates.centred)
-        grades = grade_probabilities(self.link, self.ascending, predicted.centred, intercepts)
+        grades = grade_probabilities(self.link, self.ascending, intercepts[:, None] + predicted.centred)
         names = (f"probability_{level}" for level in self.levels)
         return predicted.columns | dict(zip(names, grades.probabilities, strict=True))
 
@@ -63,7 +63,7 @@ class OrdinalPredictor(RegressionPredictor):
     def from_details(cls, model: FittedModel, details: Json) -> Self:
         json_fields.require(isinstance(details["ascending"], bool), "settings")
         levels, ascending = json_fields.texts(details["levels"]), details["ascending"]
-        json_fields.require(model.parameters.intercepts == _intercept_labels(levels, ascending), "levels")
+        json_fields.require(model.parameters.intercepts == intercept_labels(levels, ascending), "levels")
         return cls(model, saved_link(details["link"]), levels, ascending)
 
     @property
@@ -83,18 +83,14 @@ class Ordinal(RowwiseFamily, HasOrderedOutcomes, HasOddsRatios):
     response_columns = ("grade",)
 
     def __init__(self, blocks: Blocks, link: Link, levels: Sequence[str], ascending: bool) -> None:
-        super().__init__(blocks, _intercept_labels(levels, ascending), partial(ordinal_terms, link, ascending))
+        super().__init__(blocks, intercept_labels(levels, ascending), partial(ordinal_terms, link, ascending))
         self.link = link
         self.levels = levels
         self.ascending = ascending
 
     @classmethod
     def refusals(cls, request: ModelRequest) -> Iterator[str]:
-        response = responses.outcome_of(request)
-        if response.trials:
-            yield "--ordinal needs a response with levels, not events/trials."
-        if response.event is not None:
-            yield "--ordinal has no single event=. Use --ascending or --descending."
+        return grade_refusals(request)
 
     @classmethod
     def response_roles(cls, response: Outcome) -> ResponseRoles:
@@ -102,34 +98,12 @@ class Ordinal(RowwiseFamily, HasOrderedOutcomes, HasOddsRatios):
 
     @classmethod
     def bind(cls, frame: ModelFrame) -> tuple[Self, Response]:
-        name, link, ascending = frame.outcome.column, LINKS[frame.options[LINK]], responses.is_ascending(frame)
-        levels, codes = responses.response_levels(frame)
-        if len(levels) > limits.ORDINAL_LEVELS:
-            raise DataError(
-                f"The response {name} has {len(levels):,} levels, "
-                f"beyond the limit of {limits.ORDINAL_LEVELS} for --ordinal. Group them."
-            )
-        if not all_numbers(levels) and name not in frame.sample.dataset.label_order:
-            messages.note(
-                f"The levels of {name} are text, so they are graded in this order: {listed(levels)}. "
-                "Number them for another."
-            )
-        blocks = responses.recoded(frame.sample, name, "grade", {code: grade for grade, code in enumerate(codes)})
-        response = Response(
-            name,
-            {"Model": f"cumulative {link.name}"},
-            modelled=f"{name} {'<=' if ascending else '>='} each level, in the order above",
-            profile=responses.response_profile(frame),
-            profile_heading=name,
-        )
-        return cls(blocks, link, levels, ascending), response
+        link = LINKS[frame.options[LINK]]
+        blocks, levels, response = bind_grades(frame, f"cumulative {link.name}")
+        return cls(blocks, link, levels, responses.is_ascending(frame)), response
 
     def first_guess(self) -> Array:
-        weights, offsets = self.blocks.total(partial(_totals, len(self.levels)))
-        # Some rows of the data may lack a level.
-        below = np.cumsum(np.maximum(weights, 1e-9 * weights.sum()))
-        shares = below[:-1] / below[-1] if self.ascending else 1 - below[:-1] / below[-1]
-        return np.array([self.link.quantile(share) for share in shares]) - offsets / weights.sum()
+        return null_intercepts(self.blocks, self.link, len(self.levels), self.ascending)
 
     def ranks(self, rows: Blocks) -> Blocks:
         return total_by(rows.expand(partial(_counts, len(self.levels), self.ascending)), ["eta"])
@@ -138,8 +112,43 @@ class Ordinal(RowwiseFamily, HasOrderedOutcomes, HasOddsRatios):
         return count_pairs(fit.once(ranked))
 
 
-def _intercept_labels(levels: Sequence[str], ascending: bool) -> tuple[str, ...]:
-    return tuple(f"Intercept[{level}]" for level in (levels[:-1] if ascending else levels[1:]))
+def grade_refusals(request: ModelRequest) -> Iterator[str]:
+    response = responses.outcome_of(request)
+    if response.trials:
+        yield "--ordinal needs a response with levels, not events/trials."
+    if response.event is not None or response.reference is not None:
+        yield "--ordinal has no single event= or ref=. Use --ascending or --descending."
+
+
+def bind_grades(frame: ModelFrame, model: str) -> tuple[Blocks, list[str], Response]:
+    """The blocks with each row's "grade", the levels from the lowest up, and the response in words."""
+    name = frame.outcome.column
+    levels, codes = responses.several_levels(frame, ORDINAL.flag)
+    if not all_numbers(levels) and name not in frame.sample.dataset.label_order:
+        messages.note(
+            f"The levels of {name} are text, so they are graded in this order: {listed(levels)}. "
+            "Number them for another."
+        )
+    blocks = responses.recoded(frame.sample, name, "grade", {code: grade for grade, code in enumerate(codes)})
+    modelled = f"{name} {'<=' if responses.is_ascending(frame) else '>='} each level, in the order above"
+    return blocks, levels, Response(name, {"Model": model}, modelled, None, responses.response_profile(frame), name)
+
+
+def null_intercepts(blocks: Blocks, link: Link, grades: int, ascending: bool) -> Array:
+    weights, offsets = blocks.total(partial(_totals, grades))
+    # Some rows of the data may lack a level.
+    below = np.cumsum(np.maximum(weights, 1e-9 * weights.sum()))
+    shares = below[:-1] / below[-1] if ascending else 1 - below[:-1] / below[-1]
+    return np.array([link.quantile(share) for share in shares]) - offsets / weights.sum()
+
+
+def boundaries(levels: Sequence[str], ascending: bool) -> tuple[str, ...]:
+    """The level by which each boundary is known."""
+    return tuple(levels[:-1] if ascending else levels[1:])
+
+
+def intercept_labels(levels: Sequence[str], ascending: bool) -> tuple[str, ...]:
+    return tuple(f"Intercept[{level}]" for level in boundaries(levels, ascending))
 
 
 class Grades(NamedTuple):
@@ -148,12 +157,12 @@ class Grades(NamedTuple):
     flows: Array
 
 
-def grade_probabilities(link: Link, ascending: bool, eta: Array, intercepts: Array) -> Grades:
-    """The probability of each grade, shape (grades, rows), and the flow at each boundary."""
-    tails = link.tails(intercepts[:, None] + eta)
+def grade_probabilities(link: Link, ascending: bool, etas: Array) -> Grades:
+    """From each boundary's linear predictor: the probability of each grade, shape (grades, rows), and the flows."""
+    tails = link.tails(etas)
     p, q = np.exp(tails.log_p), np.exp(tails.log_q)
     above, below = (q, p) if ascending else (p, q)
-    ones, zeros = np.ones((1, len(eta))), np.zeros((1, len(eta)))
+    ones, zeros = np.ones((1, etas.shape[1])), np.zeros((1, etas.shape[1]))
     above, below = np.vstack([ones, above, zeros]), np.vstack([zeros, below, ones])
     # Subtract within whichever tail is the smaller.
     probabilities = np.where(above[1:] < 0.5, above[:-1] - above[1:], below[1:] - below[:-1])
@@ -171,7 +180,7 @@ def ordinal_terms(
     link: Link, ascending: bool, rows: Columns, eta: Array, intercepts: Array, weights: Array
 ) -> RowTerms:
     """Each row's ℓ, scores and expected information. η moves every boundary, so its terms are their sums."""
-    probabilities, flows = grade_probabilities(link, ascending, eta, intercepts)
+    probabilities, flows = grade_probabilities(link, ascending, intercepts[:, None] + eta)
     grade, boundary = rows["grade"].astype(np.intp), np.arange(len(intercepts))[:, None]
     # Intercepts out of order give a negative probability, and so a likelihood that the solver rejects.
     loglik = weights * np.log(probabilities[grade, np.arange(len(eta))])

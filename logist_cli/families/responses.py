@@ -8,9 +8,10 @@ import numpy as np
 
 from logist_cli.blocks.block import Block, Draft
 from logist_cli.blocks.collection import Blocks
+from logist_cli.common import limits
 from logist_cli.common.arrays import Array
-from logist_cli.common.errors import DataError, listed
-from logist_cli.design.bases.categorical import require_level
+from logist_cli.common.errors import DataError, UsageError, listed
+from logist_cli.design.bases.categorical import reference_among, require_level
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.roles import code_column, product_of
 from logist_cli.design.sample import Sample
@@ -63,13 +64,20 @@ def bind_binary(frame: ModelFrame, description: Mapping[str, str]) -> tuple[Bloc
     if len(levels) > 2:
         raise DataError(
             f"The response {name} has {len(levels):,} levels ({listed(levels)}), where two are needed. "
-            "Leave some out with --missing or --where, or give logist fit --ordinal for a graded response."
+            "Give logist fit --ordinal for a graded response or --link glogit for a nominal one, "
+            "recode it with --let, or leave some out with --missing or --where."
         )
+    reference = None
+    if frame.outcome.reference is not None:
+        step = -1 if is_descending(frame) else 1
+        reference = levels.index(levels[::step][reference_among(levels[::step], name, frame.outcome, frame.sample)])
     if typed is None:
-        event = 0 if is_ascending(frame) else 1
+        event = (0 if is_ascending(frame) else 1) if reference is None else 1 - reference
     else:
         typed = frame.sample.dataset.level_meant(name, typed)
         event = require_level(typed.lower() if frame.options[FOLD_CASE] else typed, name, levels, "the event")
+    if event == reference:
+        raise UsageError(f"{name}='{levels[event]}' cannot be both the event and the reference.")
     modelled = f"{name}='{levels[event]}'"
     response = Response(name, description, modelled, levels[event], response_profile(frame), name)
     return recoded(frame.sample, name, "events", {codes[event]: 1}), response
@@ -78,7 +86,7 @@ def bind_binary(frame: ModelFrame, description: Mapping[str, str]) -> tuple[Bloc
 def response_levels(frame: ModelFrame) -> tuple[list[str], list[int]]:
     """The levels of the response, of which there must be at least two, and their codes."""
     name = frame.outcome.column
-    levels, codes = frame.sample.levels_present(name)
+    levels, codes = frame.sample.levels_present(name, frame.outcome.order)
     if len(levels) < 2:
         raise DataError(
             f"The response {name} is always {listed(levels)} in the rows used, so nothing can be estimated."
@@ -93,6 +101,22 @@ def response_profile(frame: ModelFrame) -> list[tuple[str, float]]:
 
 def is_ascending(frame: ModelFrame) -> bool:
     return frame.options[ASCENDING] if frame.outcome.ascending is None else frame.outcome.ascending
+
+
+def is_descending(frame: ModelFrame) -> bool:
+    """Whether the user has said so, which as in SAS makes the highest level the first."""
+    return not is_ascending(frame) and (frame.outcome.ascending is not None or frame.options.is_given(ASCENDING))
+
+
+def several_levels(frame: ModelFrame, flag: str) -> tuple[list[str], list[int]]:
+    """`response_levels`, for the model that this flag chooses."""
+    levels, codes = response_levels(frame)
+    if len(levels) > limits.RESPONSE_LEVELS:
+        raise DataError(
+            f"The response {frame.outcome.column} has {len(levels):,} levels, "
+            f"beyond the limit of {limits.RESPONSE_LEVELS} for {flag}. Group them."
+        )
+    return levels, codes
 
 
 def recoded(sample: Sample, name: str, role: str, values: Mapping[int, int], dtype: type = np.int16) -> Blocks:

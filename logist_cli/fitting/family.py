@@ -1,6 +1,7 @@
 """What every family of models offers. The solver and every statistic are written against this."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
@@ -42,6 +43,11 @@ class Family(Method):
     listed_indices: ClassVar[tuple[str, ...]] = ()
     # How a warning of an infinite estimate begins.
     separation_cause: ClassVar[str] = "The data show complete or quasi-complete separation"
+
+    # The key of the sets of rows that have one term of ℓ between them, and must be held out together.
+    set_key: ClassVar[str | None] = None
+    # The constant that ℓ has been divided by, to allow for overdispersion.
+    dispersion = 1.0
 
     def __init__(self, blocks: Blocks, intercepts: tuple[str, ...] = (), equations: tuple[str, ...] = ()) -> None:
         """See `Parameters` for the intercepts and equations."""
@@ -169,6 +175,10 @@ class Family(Method):
 
     def check_informative(self, fit: "Fit") -> None:
         """Raise DataError if the fit shows that the rows can say nothing about any slope."""
+
+    def cautions(self, fit: "Fit") -> Iterable[str]:
+        """What else a user must be told about a fit."""
+        return ()
 
     def failure(self) -> str:
         """What the family knows about why a fit may have stopped short."""

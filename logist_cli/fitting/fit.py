@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from logist_cli.common.arrays import Array
-from logist_cli.common.errors import DataError
+from logist_cli.common.errors import DataError, listed
 from logist_cli.design.matrix import Design, Regressor, check_parameter_count
 from logist_cli.fitting.algebra import COLLINEAR, independent_columns, inverse
 from logist_cli.fitting.family import Family
@@ -154,8 +154,12 @@ def _at_zero(family: Family, parameters: Parameters) -> tuple[Parameters, tuple[
             raise DataError("The products of the predictors are too large to compute. Rescale them.")
         if (covariance := inverse(likelihood.information, likelihood.scale, COLLINEAR)) is not None:
             return parameters, tuple(dropped), Point(at, likelihood, covariance)
-        collinear = parameters.regressors_at(~independent_columns(likelihood.information, likelihood.scale))
+        is_dependent = ~independent_columns(likelihood.information, likelihood.scale)
+        collinear = parameters.regressors_at(is_dependent)
         if not collinear:
             raise DataError("The information matrix is singular, so nothing can be estimated.")
+        if not is_dependent[parameters.indices_of(collinear)].all():
+            labels = listed([parameters.labels[index] for index in np.flatnonzero(is_dependent)])
+            raise DataError(f"The rows say nothing about {labels}. Merge levels, or give the term one slope.")
         dropped += collinear
         parameters = parameters.without(set(collinear))

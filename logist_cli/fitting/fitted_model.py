@@ -71,6 +71,10 @@ class FittedModel:
             centred[basis.unknown_rows(block)] = np.nan
         return LinearPredictor(centred, centred + constant @ at, np.where(np.isnan(centred), np.nan, error))
 
+    def linear_predictors(self, block: Block) -> Array:
+        """η of every equation, shape (equations, rows)."""
+        return np.array([self.linear_predictor(block, equation=e).eta for e in range(len(self.parameters.equations))])
+
     def limits(self, predicted: LinearPredictor, alpha: float) -> tuple[Array, Array]:
         """η ± z·error, or with t in place of z."""
         margin = critical_value(alpha, self.estimates.residual_df) * predicted.error

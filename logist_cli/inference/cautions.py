@@ -24,6 +24,7 @@ def cautions(fit: Fit, terms: Sequence[Term], is_stratified: bool, by_gconv: boo
             f"SAS's rule stopped while the variance of {listed(fit.growing, 30)} was still growing, so the estimates "
             "may be far from the maximum. Look for an outlier, and compare a fit without --gconv or --sas."
         )
+    yield from fit.family.cautions(fit)
     if fit.status == SEPARATION:
         slopes = [label for label in fit.infinite if label not in fit.parameters.intercepts]
         infinite = listed(slopes or fit.infinite, 30)

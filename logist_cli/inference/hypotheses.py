@@ -81,7 +81,8 @@ def _equations(text: str, labels: Sequence[str]) -> list[Node]:
     """The expressions that a hypothesis sets to zero. The name of a class or a spline gives each of its parameters."""
     equations: list[Node] = []
     splines = [label.partition(")[")[0] + ")" for label in labels if ")[" in label]
-    for tree in parse_equations(text, [*labels, *dict.fromkeys(splines)]):
+    columns = [label.rpartition("@")[0] for label in labels if "@" in label]
+    for tree in parse_equations(text, list(dict.fromkeys([*labels, *splines, *columns]))):
         if isinstance(tree, Name) and (members := _labels_of_class(tree.value, labels)):
             equations += map(Name, members)
         else:
@@ -90,8 +91,11 @@ def _equations(text: str, labels: Sequence[str]) -> list[Node]:
 
 
 def _labels_of_class(name: str, labels: Sequence[str]) -> list[str]:
-    """The labels of a class variable's main effect; none for any other name."""
-    return [label for label in labels if fold(label).startswith(fold(name) + "[") and "]*" not in label]
+    """The labels of a class variable's main effect, or of one column in every equation; none for a whole label."""
+    if fold(name) in map(fold, labels):
+        return []
+    stems = (fold(name) + "[", fold(name) + "@")
+    return [label for label in labels if fold(label).startswith(stems) and "]*" not in label[len(name) :]]
 
 
 def _resolved(tree: Node, labels: Sequence[str]) -> Node:

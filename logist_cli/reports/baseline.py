@@ -12,6 +12,7 @@ from logist_cli.output.result import Section
 from logist_cli.output.sections import abridged
 from logist_cli.reports.analysis import Regression
 from logist_cli.reports.report import Report
+from logist_cli.reports.schemas import CURVE_VALUES
 
 BASELINE = Option[bool]("baseline", Group.CHECKING, "The baseline hazard and survival.")
 CURVE = Schema(
@@ -21,7 +22,8 @@ CURVE = Schema(
     (
         Field("time", EXACT, "Time"),
         *fields(COUNT, at_risk="At Risk", events="Events"),
-        *fields(NUMBER, cumulative_hazard="Cumulative\nHazard", survival="Survival"),
+        Field("cumulative_hazard", NUMBER, "Cumulative\nHazard"),
+        *CURVE_VALUES,
     ),
 )
 
@@ -41,10 +43,14 @@ class BaselineHazard(Report[Regression[HasBaseline]]):
         at_risk, events = counts_at_steps(self.analysis.family, baseline)
         _, constant = fit.design.uncentring()
         hazard = np.exp(baseline.log_hazard + constant @ fit.point.at)
-        table = CURVE.of_columns(
-            time=baseline.time, at_risk=at_risk, events=events, cumulative_hazard=hazard, survival=np.exp(-hazard)
-        )
+        curve = self.analysis.family.curve(hazard)
+        table = CURVE.of_columns(time=baseline.time, at_risk=at_risk, events=events, cumulative_hazard=hazard, **curve)
         return table.with_columns(TEXT, baseline.strata.at(baseline.stratum).labels.items(), first=True)
 
     def sections(self) -> Iterator[Section]:
-        yield abridged(self.baseline_table, remarks=["The curve is for covariates, and any offset, of zero."])
+        title = self.analysis.family.curve.title
+        yield abridged(
+            self.baseline_table,
+            title=f"Baseline {title}",
+            remarks=["The curve is for covariates, and any offset, of zero."],
+        )

@@ -16,13 +16,14 @@ from logist_cli.fitting.parameters import Parameters
 from logist_cli.inference.covariance import estimates_of
 from logist_cli.inference.profile import Limits
 from logist_cli.inference.summary import Summary
+from logist_cli.inference.terms import type_3_hypothesis
 from logist_cli.options.core import ALPHA, CLPARM
 from logist_cli.options.option import Group, Option, Options
 from logist_cli.output.result import Section
 from logist_cli.output.sections import grid, shown, tests_grid
 from logist_cli.reports.analysis import Regression
 from logist_cli.reports.report import Report
-from logist_cli.reports.schemas import CHI_SQUARE, DF, ESTIMATE, F_VALUE, LIMITS, PARAMETER, TERM, P
+from logist_cli.reports.schemas import CHI_SQUARE, DF, ESTIMATE, F_VALUE, LIMITS, PARAMETER, RESPONSE, TERM, P
 from logist_cli.selection.search import Model
 from logist_cli.statement.terms import term_label
 
@@ -35,6 +36,7 @@ ESTIMATES = Schema(
         *(PARAMETER, TERM, DF, *ESTIMATE, Field("chi_square", STATISTIC, "Wald\nChi-Square"), P, *LIMITS),
         Field("log10_p", NUMBER, "Log10 p"),
         Field("t_value", STATISTIC, "t Value", optional=True),
+        RESPONSE,
     ),
 )
 EFFECTS = Schema(
@@ -58,11 +60,12 @@ class ParameterEstimates(Report[Regression[Family]]):
 
     @cached_property
     def effects_table(self) -> Table:
-        estimates, indices = self.analysis.estimates, self.analysis.fit.parameters.term_indices
-        return EFFECTS.of_rows(
-            {"term": term_label(term), **estimates.wald_of(indices.get(term, [])).cells_with_f}
-            for term in self.analysis.terms
-        )
+        analysis, rows = self.analysis, []
+        for term in analysis.terms:
+            weights = type_3_hypothesis(analysis.requested, analysis.fit.parameters, term)
+            test = Test(nan, 0, analysis.estimates.residual_df) if weights is None else analysis.estimates.wald(weights)
+            rows.append({"term": term_label(term), **test.cells_with_f})
+        return EFFECTS.of_rows(rows)
 
     def sections(self) -> Iterator[Section]:
         analysis = self.analysis
@@ -108,11 +111,12 @@ def _estimates_table(requested: Parameters, estimated: Parameters, estimates: Es
         upper=upper,
         log10_p=[value / log(10) for value in log_p],
         **({} if estimates.residual_df is None else {"t_value": ratios}),
+        **({"response": list(map(requested.response_of, requested.coefficients))} if requested.equations else {}),
     )
 
 
 def _estimates_section(table: Table, is_penalised: bool = False) -> Section:
-    hidden = {"term", "lower", "upper", "log10_p"}
+    hidden = {"term", "lower", "upper", "log10_p", "response"}
     if "t_value" in table.names:
         return grid(table, hidden | {"chi_square"}, "Parameter Estimates", {"p_value": "Pr > |t|"})
     return grid(table, hidden, "Analysis of Penalized Maximum Likelihood Estimates" if is_penalised else None)

@@ -118,7 +118,7 @@ def _sums(
         rows = take(columns, part)
         eta = with_offset(slopes @ x, rows)
         z = np.vstack([np.ones(x.shape[1]), x])
-        grades = grade_probabilities(link, ascending, eta, intercepts)
+        grades = grade_probabilities(link, ascending, intercepts[:, None] + eta)
         weighted = z * product_of(rows, "freq", "weight")
         _add_observed(scores, observed, link, intercepts[:, None] + eta, grades, rows["grade"], z, weighted)
         for totals, terms in zip(expected, expected_information(grades), strict=True):

@@ -19,7 +19,7 @@ from logist_cli.output.result import Figure, Section
 from logist_cli.output.sections import grid
 from logist_cli.reports.analysis import Regression
 from logist_cli.reports.report import Report
-from logist_cli.reports.schemas import LIMITS, PARAMETER
+from logist_cli.reports.schemas import LIMITS, PARAMETER, RESPONSE
 from logist_cli.selection.options import Selection
 from logist_cli.statement.values import parse_assignments
 from logist_cli.statement.variables import fold
@@ -31,7 +31,7 @@ RATIOS = Schema(
     "ratios",
     "Odds Ratio Estimates",
     "Odds or hazard ratios, for variables that are in no interaction.",
-    (PARAMETER, Field("unit", EXACT, "Unit"), Field("ratio", NUMBER, "Point\nEstimate"), *LIMITS),
+    (PARAMETER, Field("unit", EXACT, "Unit"), Field("ratio", NUMBER, "Point\nEstimate"), *LIMITS, RESPONSE),
 )
 _MOST_PLOTTED = 60
 
@@ -70,13 +70,19 @@ class Ratios(Report[Regression[HasRatios]]):
             logs[:, is_estimated] = [analysis.estimates.combinations(weights)[0], *analysis.limits(weights)]
         ratio, lower, upper = np.exp(logs)
         labels = [parameters.label(coefficient) for coefficient, _ in rows]
-        return RATIOS.of_columns(
-            parameter=labels, unit=[unit for _, unit in rows], ratio=ratio, lower=lower, upper=upper
-        )
+        columns = {"unit": [unit for _, unit in rows], "ratio": ratio, "lower": lower, "upper": upper}
+        if parameters.equations:
+            columns["response"] = [parameters.response_of(coefficient) for coefficient, _ in rows]
+        return RATIOS.of_columns(parameter=labels, **columns)
 
     def sections(self) -> Iterator[Section]:
         title = f"{self.analysis.family.ratio_name.title()} Estimates"
-        yield grid(self.ratios_table, [] if self._units else ["unit"], title, self.analysis.limit_headings())
+        yield grid(
+            self.ratios_table,
+            ["response"] if self._units else ["response", "unit"],
+            title,
+            self.analysis.limit_headings(),
+        )
 
     def figures(self) -> Iterator[Figure]:
         table, measure = self.ratios_table, self.analysis.family.ratio_name

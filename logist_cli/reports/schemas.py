@@ -26,8 +26,15 @@ DF = Field("df", COUNT, "DF")
 CHI_SQUARE = Field("chi_square", STATISTIC, "Chi-Square")
 P = Field("p_value", P_VALUE, "Pr > ChiSq")
 F_VALUE = Field("f_value", STATISTIC, "F Value", optional=True)
+# Which of a model's several equations a row belongs to.
+RESPONSE = Field("response", TEXT, "Response", optional=True)
 ESTIMATE = fields(NUMBER, estimate="Estimate", std_error="Standard\nError")
 LIMITS = fields(NUMBER, lower="Lower\nLimit", upper="Upper\nLimit")
+# A model of a hazard has one or the other.
+CURVE_VALUES = (
+    Field("survival", NUMBER, "Survival", optional=True),
+    Field("incidence", NUMBER, "Incidence", optional=True),
+)
 
 FIT = Schema(
     "fit",
@@ -41,6 +48,7 @@ FIT = Schema(
         *fields(STATISTIC, n_effective="Effective Sample Size", r_square="R-Square"),
         *fields(STATISTIC, max_rescaled_r_square="Max-rescaled R-Square", aic_null="AIC, Null", bic_null="SC, Null"),
         Field("root_mse", NUMBER, "Root MSE", optional=True),
+        Field("dispersion", NUMBER, "Dispersion", optional=True),
     ),
 )
 _GOODNESS_TESTS = {

@@ -79,6 +79,9 @@ def default_method(command: str) -> type[Method]:
 def method_for(command: str, options: Options) -> type[Method]:
     """The family, or other method, that a command fits under these options."""
     chosen = [method for method in FAMILIES if method.command == command and method.is_chosen(options)]
+    # One that takes another's switch as an option is a special case of it.
+    for method in chosen:
+        chosen = [m for m in chosen if m is method or m.chosen_value is not None or m.chosen_by not in method.options]
     if len(chosen) > 1:
         raise UsageError(f"{chosen[0].as_typed()} is not supported with {chosen[1].as_typed()}.")
     return chosen[0] if chosen else default_method(command)

@@ -18,15 +18,10 @@ from logist_cli.request.features import additions, features_of, options_of, repo
 from logist_cli.request.request import Request
 from logist_cli.request.tables import offered_tables
 
-_HINTS = {("fit", "strata"): " For conditional logistic regression, see `logist phglm --help`."}
-
 
 def check_command(command: str, option: Option[Any]) -> None:
     if command not in option.commands:
-        hint = _HINTS.get((command, option.name), "")
-        raise UsageError(
-            f"{option.flag} does not apply to logist {command}; it is for {listed(option.commands)}.{hint}"
-        )
+        raise UsageError(f"{option.flag} does not apply to logist {command}; it is for {listed(option.commands)}.")
 
 
 def check_model(model: ModelRequest, given: Iterable[Option[Any]]) -> None:

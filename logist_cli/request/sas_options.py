@@ -14,13 +14,14 @@ _TRANSLATIONS: dict[tuple[str, str | None], list[tuple[str, str | None]]] = {
     **{(name, "pl"): [("clparm", "pl")] for name in ("rl", "risklimits")},
     **{(name, None): [("clparm", "pl")] for name in ("plcl", "plrl")},
     **{("scale", value): [("lackfit", None)] for value in ("none", "n")},
+    ("unequalslopes", None): [("unequalslopes", "_all_")],
     ("aggregate", None): [("lackfit", None)],
 }
 UNSUPPORTED = {
-    "absfconv", "best", "binwidth", "corrb", "ctype", "entry", "entrytime", "equalslopes", "exact", "fconv", "gof",
+    "absfconv", "best", "binwidth", "corrb", "ctype", "equalslopes", "exact", "fconv", "gof",
     "hier", "hierarchy", "iplots", "maxfunction", "maxstep", "nocheck", "nofit", "outroc", "pcorr", "pevent", "plconv",
-    "ridging", "rl", "risklimits", "roceps", "scale", "sequential", "singular", "stb", "stopres", "tech", "technique",
-    "type1", "unequalslopes", "xconv",
+    "ridging", "rl", "risklimits", "roceps", "sequential", "singular", "stb", "stopres", "tech", "technique",
+    "type1", "xconv",
 }  # fmt: skip
 SWITCHES = sorted(_HARMLESS)
 

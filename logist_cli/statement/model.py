@@ -1,10 +1,11 @@
 """The MODEL statement: `response = terms / options`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from logist_cli.statement.scanner import Scanner
 from logist_cli.statement.terms import Crossing, parse_crossings
+from logist_cli.statement.variables import parse_order
 
 _OPTION_NAME = re.compile(r"[A-Za-z][\w-]*")
 _OPTION_VALUE = re.compile(r"[^\s;]+")
@@ -12,13 +13,17 @@ _OPTION_VALUE = re.compile(r"[^\s;]+")
 
 @dataclass(frozen=True)
 class Outcome:
-    """`y`, `y(event='No')` or `events/trials`."""
+    """`y`, `y(event='No')`, `y(ref='a' order=freq)` or `events/trials`."""
 
     column: str
     trials: str | None = None
     event: str | None = None
     # From `y(ascending)`, `y(descending)`, `y(event=first)` or `y(event=last)`.
     ascending: bool | None = None
+    reference: str | None = None
+    # Whether `reference` is the keyword first or last rather than a level.
+    by_position: bool = False
+    order: str | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -92,20 +97,27 @@ def _parse_outcome(scanner: Scanner) -> Outcome:
         scanner.refuse("A response such as time*status(0) belongs to logist phglm.")
     if scanner.accept("/"):
         return Outcome(column, trials=scanner.name("the column of trials"))
-    event = None
-    ascending = None
+    outcome = Outcome(column)
     if scanner.accept("("):
         while not scanner.accept(")"):
-            if order := scanner.accept("ascending", "descending", "desc"):
-                ascending = order == "ascending"
-                continue
-            scanner.expect("event", "event=, ascending, descending or ')'")
-            scanner.expect("=")
-            if end := scanner.accept("first", "last"):
-                ascending = end == "first"
-            else:
-                event = scanner.value()
-    return Outcome(column, event=event, ascending=ascending)
+            outcome = _with_setting(outcome, scanner)
+    return outcome
+
+
+def _with_setting(outcome: Outcome, scanner: Scanner) -> Outcome:
+    if direction := scanner.accept("ascending", "descending", "desc"):
+        return replace(outcome, ascending=direction == "ascending")
+    option = scanner.accept("event", "ref", "reference", "order")
+    if option is None:
+        scanner.fail("event=, ref=, order=, ascending, descending or ')'")
+    scanner.expect("=")
+    if option == "order":
+        return replace(outcome, order=parse_order(scanner))
+    if option != "event":
+        return replace(outcome, by_position=scanner.at("first", "last"), reference=scanner.value())
+    if end := scanner.accept("first", "last"):
+        return replace(outcome, ascending=end == "first")
+    return replace(outcome, event=scanner.value())
 
 
 def _parse_survival(scanner: Scanner) -> Survival:

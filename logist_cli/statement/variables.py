@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Container, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from logist_cli.common import limits
 from logist_cli.common.errors import UsageError, listed, suggestion
@@ -27,6 +27,8 @@ class ClassList:
     # Whether `reference` is the keyword first or last rather than a level.
     by_position: bool = False
     coding: str | None = None
+    order: str | None = None
+    descending: bool = False
 
 
 def parse_list(scanner: Scanner) -> VariableList:
@@ -64,24 +66,34 @@ def parse_classes(text: str) -> list[ClassList]:
 
 
 def _parse_class(scanner: Scanner) -> ClassList:
-    variables = parse_list(scanner)
-    reference = None
-    by_position = False
-    coding = None
+    declared = ClassList(parse_list(scanner))
     if scanner.accept("("):
         while not scanner.accept(")"):
-            option = scanner.accept("ref", "reference", "param")
-            if option is None:
-                scanner.fail("ref=, param= or ')'")
-            scanner.expect("=")
-            if option == "param":
-                coding = scanner.accept("ref", "reference", "effect")
-                if coding is None:
-                    scanner.fail("ref or effect")
-            else:
-                by_position = scanner.at("first", "last")
-                reference = scanner.value()
-    return ClassList(variables, reference, by_position, coding)
+            declared = _with_setting(declared, scanner)
+    return declared
+
+
+def _with_setting(declared: ClassList, scanner: Scanner) -> ClassList:
+    if scanner.accept("descending", "desc"):
+        return replace(declared, descending=True)
+    option = scanner.accept("ref", "reference", "param", "order")
+    if option is None:
+        scanner.fail("ref=, param=, order=, descending or ')'")
+    scanner.expect("=")
+    if option == "order":
+        return replace(declared, order=parse_order(scanner))
+    if option != "param":
+        return replace(declared, by_position=scanner.at("first", "last"), reference=scanner.value())
+    if (coding := scanner.accept("ref", "reference", "effect", "glm")) is None:
+        scanner.fail("ref, effect or glm")
+    return replace(declared, coding=coding.removesuffix("erence"))
+
+
+def parse_order(scanner: Scanner) -> str:
+    """What follows order=."""
+    if (order := scanner.accept("data", "freq", "internal", "formatted")) is None:
+        scanner.fail("data, freq, internal or formatted")
+    return order
 
 
 def fold(name: str) -> str:

@@ -92,3 +92,56 @@ def test_cox(logist, ties, kind, time):
         check(name, rows[name])
     new = pd.DataFrame([{"a": 50, "b": 1, "g": "q", "o": 0, "s": "s2"}])
     check("survival", logist("score", "out", new, "--times", "3 8").frame.loc[0, ["survival_3", "survival_8"]])
+
+
+def check_estimates(logist, check, *command):
+    tables = logist.tables(command[0], DATA, *command[1:])
+    for name in ("estimate", "std_error"):
+        check(name, tables["estimates"][name])
+    return tables
+
+
+def test_splines_and_time_dependent_covariates(logist):
+    check_estimates(logist, checker("spline"), "fit", "-m", "y = rcs(a) log(w)")
+    model = "stop*dead(0) = a z / strata=s ties=efron"
+    check_estimates(logist, checker("varying"), "phglm", "-m", model, "--varying", "z = b * log(stop)")
+
+
+def test_multinomial(logist):
+    check = checker("multinomial")
+    check_estimates(logist, check, "fit", "-m", "grade = a b g / link=glogit weight=w", "--outp", "rows.csv")
+    check("probabilities", pd.read_csv("rows.csv").filter(like="probability_").iloc[0])
+
+
+def test_unequal_slopes(logist):
+    check, command = checker("unequal"), ("fit", DATA, "-m", "grade = a b g / ordinal unequalslopes=b", *ROLES)
+    check("estimate", logist.table("estimates", *command, "--outp", "rows.csv").estimate)
+    check("probabilities", pd.read_csv("rows.csv").filter(like="probability_").iloc[0])
+
+
+def test_conditional(logist):
+    check = checker("conditional")
+    tables = check_estimates(logist, check, "fit", "-m", "y = a b g / offset=o strata=k")
+    check("m2ll", tables["fit"].loc[0, ["m2ll_null", "m2ll"]])
+    check("score", tables["global_tests"].chi_square[1:2])
+
+
+@pytest.mark.parametrize(("kind", "entry"), [("censored", ""), ("intervals", "entry=start")])
+def test_discrete_ties(logist, kind, entry):
+    check = checker(f"discrete-{kind}")
+    tables = check_estimates(logist, check, "phglm", "-m", f"stop*dead(0) = a b g / ties=discrete strata=s {entry}")
+    check("m2ll", tables["fit"].loc[0, ["m2ll_null", "m2ll"]])
+
+
+def test_fine_gray(logist):
+    check, let = checker("fine-gray"), ("--let", "cause = dead * ifn(f = 1, 2, 1)")
+    tables = check_estimates(logist, check, "phglm", "-m", "stop*cause(0) = a b g / eventcode=1", *let, "-o", "out")
+    check("m2ll", tables["fit"].loc[0, ["m2ll_null", "m2ll"]])
+    new = pd.DataFrame([{"a": 50, "b": 1, "g": "q"}])
+    check("incidence", logist("score", "out", new, "--times", "3 8").frame.loc[0, ["incidence_3", "incidence_8"]])
+
+
+def test_pearsons_scale(logist):
+    tables = logist.tables("fit", DATA, "-m", "events/trials = a g / scale=pearson")
+    checker("scale")("std_error", tables["estimates"].std_error)
+    checker("scale")("dispersion", tables["fit"].dispersion)

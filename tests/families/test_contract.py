@@ -1,25 +1,46 @@
 """The contract that every family must meet."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import study
+from support import repeated, study
 
 from logist_cli.blocks.collection import Blocks
 from logist_cli.blocks.engine import LocalEngine
 from logist_cli.common.budget import Budget
 from logist_cli.design.bases.numeric import Numeric
+from logist_cli.design.derived import varying_of
+from logist_cli.design.expressions.derivation import Derivation
+from logist_cli.design.expressions.steps import Input
+from logist_cli.design.expressions.values import Rules
 from logist_cli.design.matrix import Design
+from logist_cli.design.roles import Roles
+from logist_cli.design.varying import input_name
 from logist_cli.families import registry
 from logist_cli.families.binomial import Binomial
+from logist_cli.families.conditional import Conditional
+from logist_cli.families.cox.discrete import DiscreteTies
+from logist_cli.families.cox.exact import ExactTies
 from logist_cli.families.cox.family import Cox
+from logist_cli.families.cox.fine_gray import FineGray
+from logist_cli.families.cox.pairs import Covariates
+from logist_cli.families.cox.varying import VaryingCox
 from logist_cli.families.linear import Linear
 from logist_cli.families.links import CLOGLOG, LOGIT, PROBIT
+from logist_cli.families.multinomial import Multinomial
 from logist_cli.families.ordinal import Ordinal
+from logist_cli.families.overdispersed import Overdispersed
+from logist_cli.families.unequal_slopes import UnequalSlopes
 from logist_cli.fitting.family import Family
 from logist_cli.fitting.newton import Point
 from logist_cli.fitting.penalties.firth import Firth
+from logist_cli.fitting.units import copies_of
 from logist_cli.options.option import Options
+from logist_cli.reading.contents import Content
+from logist_cli.statement.rows import parse_script
+from logist_cli.statement.variables import Catalogue
 
 GRADES = list("0123")
 # Each family, and whether its information is the exact second derivative.
@@ -33,21 +54,57 @@ FAMILIES = {
     "linear": (Linear, False),
     "breslow": (lambda blocks: Cox(blocks, False, 3), True),
     "efron": (lambda blocks: Cox(blocks, True, 3), True),
+    "cox firth": (lambda blocks: Cox(blocks, False, 3).penalised(Firth(Options())), False),
+    "overdispersed": (lambda blocks: Overdispersed(blocks, LOGIT).divided(1.7), True),
+    "multinomial": (lambda blocks: Multinomial(blocks, GRADES[:-1]), True),
+    "unequal slopes": (lambda blocks: UnequalSlopes(blocks, PROBIT, GRADES, True, [("c",)]), True),
+    "conditional": (lambda blocks: Conditional(blocks, 3), True),
+    "discrete": (lambda blocks: DiscreteTies(blocks, False, 3), True),
+    "exact": (lambda blocks: ExactTies(blocks, False, 3), True),
+    "fine-gray": (lambda blocks: FineGray(blocks, 3), True),
+    "varying": (lambda blocks: VaryingCox(blocks, True, 3, growing_with_time()), True),
 }
+# Their residuals are those of another likelihood.
+BORROW_SCORES = ("firth", "cox firth", "discrete", "exact")
 DESIGN = Design({"b": Numeric("b", 0), "c": Numeric("c", 1)}).of_terms([("b",), ("c",), ("b", "c")])
 
 
-def bound(name, rows=60):
+def growing_with_time():
+    """c is the log of the time, times another column."""
+    derivation = Derivation(Catalogue("", ["t", "u"]), lambda names: dict.fromkeys(names, Content("number")), Rules())
+    derivation.run(parse_script("c = u * log(t)"), "")
+    roles = Roles(predictors=("b", "c"), numbers={"stop": "t"})
+    return Covariates(replace(roles, varying=varying_of(derivation, roles)), {})
+
+
+def bound(name, rows=40, repeats=False):
     """A family on simulated rows in blocks of that many, its parameters, and a point away from the maximum."""
-    frame = study(60)
+    frame = repeated(study(40)).assign(f=1) if repeats else study(40)
     roles = {"events": "y", "grade": "grade", "y": "cost", "stop": "stop", "weight": "w", "freq": "f", "offset": "o"}
     columns = {role: frame[column].to_numpy() for role, column in roles.items()}
-    columns |= {"row": np.arange(60), "x": frame[["b", "c"]].to_numpy().T, "event": frame.dead.to_numpy() == 1}
+    columns |= {"row": np.arange(len(frame)), "x": frame[["b", "c"]].to_numpy().T, "event": frame.dead.to_numpy() == 1}
+    columns |= {"competing": ~columns["event"] & (frame.k.to_numpy() % 2 == 1)}
+    columns |= {input_name(Input("u", "number")): frame.c.to_numpy()}
+    if name in ("conditional", "fine-gray", "exact"):
+        columns["stratum"] = frame.k.to_numpy(np.uint64) % (5 if name == "conditional" else 2)
+    if name == "conditional":
+        columns["weight"] = 1 + columns["stratum"] / 2
+    if name in ("discrete", "exact"):
+        del columns["weight"]
     parts = (
-        {role: values[..., start : start + rows] for role, values in columns.items()} for start in range(0, 60, rows)
+        {role: values[..., start : start + rows] for role, values in columns.items()}
+        for start in range(0, len(frame), rows)
     )
     family = FAMILIES[name][0](Blocks.of(LocalEngine(Budget(2**30)), parts))
-    return family, family.parameters(DESIGN), np.append(family.first_guess(), [0.3, -0.2, 0.1])
+    parameters = family.parameters(DESIGN)
+    size = 0.02 if name == "unequal slopes" else 0.3
+    return family, parameters, np.append(family.first_guess(), size * np.cos(np.arange(len(parameters.slopes)) * 2))
+
+
+@pytest.fixture(autouse=True)
+def quiet():
+    with np.errstate(all="ignore"):
+        yield
 
 
 def test_every_registered_family_is_checked():
@@ -64,24 +121,23 @@ def test_derivatives_match_finite_differences(name):
         assert_allclose(here.information, [(down.score - up.score) / 2e-5 for up, down in around], 1e-6, 1e-6)
 
 
-@pytest.mark.parametrize("name", [name for name in FAMILIES if name != "firth"])
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name not in BORROW_SCORES])
 def test_the_rows_scores_add_up(name):
     family, parameters, at = bound(name)
     here = family.evaluate(parameters, at)
     scores = family.scores(parameters, Point.of(at, here))
-    assert_allclose(scores.total(lambda rows: rows["score"] @ rows["freq"])[: len(at)], here.score, 1e-9)
-    assert scores.total(lambda rows: rows["loglik"] @ rows["freq"]) == pytest.approx(here.value)
+    assert_allclose(scores.total(lambda rows: rows["score"] @ copies_of(rows))[: len(at)], here.score, 1e-9)
+    assert scores.total(lambda rows: rows["loglik"] @ copies_of(rows)) == pytest.approx(here.value)
 
 
 @pytest.mark.parametrize("terms", [["b", "c"], ["c", "b"], ["b", "c", "bc"]])
-@pytest.mark.parametrize("rows", [2, 60])
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("rows", [2, 40])
+@pytest.mark.parametrize("name", [name for name in FAMILIES if type(bound(name)[0]).tangent is not Family.tangent])
 def test_a_pass_without_the_information_gives_the_same_likelihood_and_score(block_rows, name, rows, terms):
     block_rows(rows)
     family, parameters, at = bound(name, rows)
     fewer = parameters.of_terms(map(tuple, terms))
-    with np.errstate(all="ignore"):
-        whole, found = (way(fewer, fewer.taken_from(parameters, at)) for way in (family.likelihood, family.tangent))
+    whole, found = (way(fewer, fewer.taken_from(parameters, at)) for way in (family.likelihood, family.tangent))
     assert found.value == pytest.approx(whole.value, rel=1e-12)
     assert_allclose(found.score, whole.score, 1e-10)
 
@@ -92,8 +148,30 @@ def test_the_size_of_the_blocks_changes_nothing(block_rows, name, rows):
     family, parameters, at = bound(name)
     whole = family.evaluate(parameters, at)
     block_rows(rows)
-    with np.errstate(all="ignore"):
-        found = bound(name, rows)[0].evaluate(parameters, at)
+    found = bound(name, rows)[0].evaluate(parameters, at)
     assert found.value == pytest.approx(whole.value, rel=1e-12)
     assert_allclose(found.score, whole.score, 1e-10)
     assert_allclose(found.information, whole.information, 1e-10, 1e-12)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_frequency_repeats_its_row(name):
+    family, parameters, at = bound(name)
+    expected, found = family.evaluate(parameters, at), bound(name, repeats=True)[0].evaluate(parameters, at)
+    assert found.value == pytest.approx(expected.value, rel=1e-11)
+    assert_allclose(found.score, expected.score, 1e-9)
+    assert_allclose(found.information, expected.information, 1e-9, 1e-11)
+
+
+@pytest.mark.parametrize("name", [name for name in FAMILIES if "firth" not in name])
+def test_a_pass_with_candidates_holds_their_part_of_the_information(name):
+    family, parameters, at = bound(name)
+    model = parameters.of_terms([("b",)])
+    at = parameters.taken_from(model, model.taken_from(parameters, at))
+    whole = family.likelihood(parameters, at)
+    band = family.likelihood(model.with_candidates(parameters.design.regressors[1:]), at)
+    k = len(model)
+    assert_allclose(band.score, whole.score, 1e-9)
+    assert_allclose(band.information[:, :k], whole.information[:, :k], 1e-9, 1e-11)
+    for own in list(parameters.term_indices.values())[1:]:
+        assert_allclose(band.information[own, k : k + len(own)], whole.information[np.ix_(own, own)], 1e-9)

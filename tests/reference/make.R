@@ -53,4 +53,73 @@ for (ties in c("breslow", "efron")) for (response in c("Surv(stop, dead)", "Surv
        dfbetas_b = changes[1:8, 2] / se(vcov(fit))[2], zph = cox.zph(fit)$table[, "chisq"],
        pairs = fit$concordance[c("concordant", "discordant", "tied.x")], survival = curve$surv)
 }
+
+# Splines, and covariates that change with time.
+knots <- quantile(d$a, c(0.05, 0.35, 0.65, 0.95))
+fit <- glm(y ~ rcspline.eval(a, knots, inclx = TRUE) + log(w), binomial, d, control = tight)
+keep("spline", estimate = coef(fit), std_error = se(vcov(fit)))
+fit <- coxph(Surv(stop, dead) ~ a + tt(b) + strata(s), d, tt = function(x, t, ...) x * log(t), ties = "efron")
+keep("varying", estimate = coef(fit), std_error = se(vcov(fit)))
+
+# The other likelihoods.
+exactly <- VGAM::vglm.control(epsilon = 1e-13, maxit = 200)
+fit <- VGAM::vglm(factor(grade) ~ a + b + g, VGAM::multinomial, d, weights = w, control = exactly)
+keep("multinomial", estimate = VGAM::coefvlm(fit), std_error = se(VGAM::vcovvlm(fit)),
+     probabilities = VGAM::fittedvlm(fit)[1, ])
+fit <- VGAM::vglm(ordered(grade) ~ a + b + g, VGAM::cumulative(parallel = FALSE ~ b, reverse = TRUE), d,
+                  weights = w, offset = cbind(o, o, o), control = exactly)
+keep("unequal", estimate = VGAM::coefvlm(fit), probabilities = VGAM::fittedvlm(fit)[1, ])
+fit <- clogit(y ~ a + b + g + offset(o) + strata(k), d)
+keep("conditional", estimate = coef(fit), std_error = se(vcov(fit)), m2ll = -2 * fit$loglik, score = fit$score)
+for (response in c("Surv(stop, dead)", "Surv(start, stop, dead)")) {
+  fit <- coxph(as.formula(paste(response, "~ a + b + g + strata(s)")), d, ties = "exact")
+  keep(ifelse(grepl("start", response), "discrete-intervals", "discrete-censored"),
+       estimate = coef(fit), std_error = se(vcov(fit)), m2ll = -2 * fit$loglik)
+}
+x <- model.matrix(~ a + b + g, d)[, -1]
+fit <- cmprsk::crr(d$stop, d$dead * ifelse(d$f == 1, 2, 1), x, gtol = 1e-12, maxiter = 50)
+incidence <- predict(fit, rbind(c(50, 1, 0, 1)))
+keep("fine-gray", estimate = fit$coef, std_error = se(fit$var), m2ll = -2 * c(fit$loglik.null, fit$loglik),
+     incidence = incidence[findInterval(c(3, 8), incidence[, 1]), 2])
+fit <- glm(cbind(events, trials - events) ~ a + g, quasibinomial, d, control = tight)
+keep("scale", std_error = se(vcov(fit)), dispersion = summary(fit)$dispersion)
+
+# Comparisons, curves and discrimination.
+suppressMessages(library(emmeans))
+emm_options(msg.interaction = FALSE)
+d$h <- factor(as.character(d$g))
+means <- function(case, grid, ...) {
+  own <- summary(grid, infer = TRUE)
+  both <- summary(pairs(grid), infer = TRUE, adjust = "sidak")
+  keep(case, estimate = own$emmean, std_error = own$SE, difference = both$estimate, difference_error = both$SE,
+       lower = both[[grep("lower|LCL", names(both))]], sidak = both$p.value,
+       holm = summary(pairs(grid), adjust = "holm")$p.value, ...)
+}
+fit <- glm(y ~ h * s + h * b + log(a), binomial, d, control = tight)
+means("lsmeans", emmeans(fit, "h"), mean = summary(emmeans(fit, "h"), type = "response")$prob)
+means("lsmeans-cluster", emmeans(fit, "h", vcov. = plain(fit)))
+means("lsmeans-linear", emmeans(lm(cost ~ h * s + h * b + log(a), d), "h"))
+keep("lsmeans", type_3 = joint_tests(glm(y ~ h * s + b, binomial, d, control = tight))$p.value)
+fit <- glm(y ~ h * b + a + I(a^2), binomial, d, control = tight)
+averaged <- regrid(ref_grid(fit, counterfactuals = "h"), "response")
+margins <- summary(emmeans(averaged, "h"))
+keep("margins", estimate = margins[[2]], std_error = margins$SE)
+fit <- glm(y ~ a + b + g, binomial, d, control = tight)
+keep("effects", vif = vif(fit), lr = drop1(fit, test = "LRT")$LRT[-1])
+
+curves <- lapply(c(y ~ a, y ~ g, y ~ a + b + g), function(f) pROC::roc(d$y, fitted(glm(f, binomial, d)), quiet = TRUE))
+tests <- lapply(list(1:2, c(1, 3), 2:3), function(i) pROC::roc.test(curves[[i[1]]], curves[[i[2]]], method = "delong"))
+keep("roc", area = sapply(curves, pROC::auc), std_error = sqrt(sapply(curves, pROC::var)),
+     p_value = sapply(tests, `[[`, "p.value"), sensitivity = head(curves[[1]]$sensitivities, -1),
+     specificity = head(curves[[1]]$specificities, -1))
+
+for (ties in c("breslow", "efron")) for (response in c("Surv(stop, dead)", "Surv(start, stop, dead)")) {
+  formula <- as.formula(paste(response, "~ a + b + g + strata(s) + offset(o)"))
+  fit <- coxph(formula, d, weights = w, ties = ties, robust = FALSE, eps = 1e-13, toler.chol = 1e-14)
+  curve <- summary(survfit(fit, data.frame(a = 50, b = 1, g = "q", o = 0.2, s = "s2")), times = c(3, 8))
+  schoenfeld <- residuals(fit, "schoenfeld")[, 2]
+  keep(paste("curves", ties, ifelse(grepl("start", response), "intervals", "censored"), sep = "-"),
+       survival = curve$surv, std_error = curve$std.err, lower = curve$lower, upper = curve$upper,
+       schoenfeld = sort(schoenfeld)[c(1:3, 40)])
+}
 write.csv(do.call(rbind, found), "values.csv", row.names = FALSE, quote = FALSE)

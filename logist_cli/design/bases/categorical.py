@@ -18,7 +18,8 @@ from logist_cli.design.sample import Sample
 from logist_cli.options.core import PARAM
 from logist_cli.options.option import Options
 from logist_cli.statement.factors import Factor
-from logist_cli.statement.variables import ClassList
+from logist_cli.statement.model import Outcome
+from logist_cli.statement.variables import ClassList, VariableList
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,12 @@ class Categorical(Basis):
         name = factor.variable
         if name not in sample.dataset.levels:
             return None
-        levels, codes = sample.levels_present(name)
-        coding = (declared and declared.coding) or options[PARAM]
-        reference = _reference(name, levels, declared, sample)
-        coding = "effect" if coding == "effect" else "ref"
+        declared = declared or ClassList(VariableList("name", name))
+        levels, codes = sample.levels_present(name, declared.order)
+        if declared.descending:
+            levels, codes = levels[::-1], codes[::-1]
+        reference = reference_among(levels, name, declared, sample)
+        coding = declared.coding or options[PARAM]
         return cls(name, sample.roles.slots[name], tuple(levels), tuple(codes), reference, coding)
 
     @property
@@ -92,7 +95,7 @@ class Categorical(Basis):
     def from_saved(cls, saved: Json, slot: int) -> Self:
         levels = json_fields.texts(saved["levels"])
         json_fields.require(saved["reference"] in range(len(levels)), "reference levels")
-        json_fields.require(saved["coding"] in ("ref", "effect"), "codings")
+        json_fields.require(saved["coding"] in ("ref", "effect", "glm"), "codings")
         return cls(
             str(saved["name"]), slot, levels, tuple(range(len(levels))), int(saved["reference"]), saved["coding"]
         )
@@ -112,9 +115,11 @@ def require_level(typed: str, column: str, levels: list[str], purpose: str) -> i
     return level
 
 
-def _reference(name: str, levels: list[str], declared: ClassList | None, sample: Sample) -> int:
-    if declared is None or declared.reference is None:
+def reference_among(levels: list[str], name: str, declared: ClassList | Outcome, sample: Sample) -> int:
+    """The index of the level that ref= names, or else of the last."""
+    if declared.reference is None:
         return len(levels) - 1
     if declared.by_position:
         return 0 if declared.reference.lower() == "first" else len(levels) - 1
-    return require_level(sample.dataset.level_meant(name, declared.reference), name, levels, "the reference")
+    typed = sample.dataset.level_meant(name, declared.reference)
+    return require_level(typed.lower() if sample.dataset.reading.fold_case else typed, name, levels, "the reference")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from math import sqrt
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,20 +17,22 @@ from logist_cli.design.roles import product_of
 from logist_cli.families.baseline import HasBaseline
 from logist_cli.families.capabilities import HasResiduals, HasRiskSets
 from logist_cli.families.cox.concordance import risk_set_pairs
-from logist_cli.families.cox.partial import TIES, PartialLikelihood, with_events
+from logist_cli.families.cox.partial import ENTRY, TIES, PartialLikelihood, with_events
 from logist_cli.families.cox.passes import Sweeps, tangent
 from logist_cli.families.cox.predictor import CoxPredictor
 from logist_cli.families.cox.records import listed_risk_sets, risk_table, sorted_records
-from logist_cli.families.cox.sweep import Sweep
+from logist_cli.families.cox.sweep import PartialSums, Sweep
 from logist_cli.families.ranks import Pairs
 from logist_cli.fitting.family import CARRIED
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.method import Response
 from logist_cli.fitting.newton import Likelihood, Point
 from logist_cli.fitting.parameters import Parameters
+from logist_cli.fitting.penalties.firth import FIRTH, HasThirdDerivatives
 from logist_cli.fitting.quasi_newton import Tangent
-from logist_cli.options.core import STRATA
+from logist_cli.options.core import STRATA, WEIGHT
 from logist_cli.options.feature import ModelRequest
+from logist_cli.options.option import Option
 
 # Taking rows out of a running sum leaves their rounding behind. Beyond this it could move an estimate by
 # a noticeable part of the solver's tolerance.
@@ -39,11 +41,15 @@ _MOST_CANCELLATION = 1e9
 _WIDE = 40
 
 
-class Cox(PartialLikelihood, HasRiskSets, HasResiduals, HasBaseline):
+class ProportionalHazards(PartialLikelihood, HasRiskSets, HasResiduals, HasBaseline):
+    """Breslow's or Efron's likelihood. Another way with ties derives from this, and keeps Breslow's residuals."""
+
     name = "cox"
     first_version = 1
-    options = (STRATA, TIES, *CoxPredictor.options)
+    options: ClassVar[tuple[Option[Any], ...]] = (STRATA, TIES, ENTRY, *CoxPredictor.options)
     predictor = CoxPredictor
+    # What records with the same time are sorted by.
+    within_ties: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, blocks: Blocks, efron: bool, width: int) -> None:
         super().__init__(blocks, width)
@@ -52,36 +58,34 @@ class Cox(PartialLikelihood, HasRiskSets, HasResiduals, HasBaseline):
     @classmethod
     def refusals(cls, request: ModelRequest) -> Iterator[str]:
         yield from CoxPredictor.refusals(request.options)
+        if cls.chosen_by is not None and request.options[WEIGHT]:
+            yield f"--weight is not supported with {cls.as_typed()}, which counts whole rows. Use --freq, or efron."
 
     @classmethod
     def bind(cls, frame: ModelFrame) -> tuple[Self, Response]:
         ties = frame.options[TIES]
         family = cls(with_events(frame), ties == "efron", len(frame.design))
-        return family, family.described(frame.survival, f"proportional hazards, {ties.title()} ties")
+        return family, family.described(
+            frame.survival, f"proportional hazards, {cls.chosen_value or ties.title()} ties"
+        )
 
     @cached_property
     def records(self) -> Blocks:
-        return sorted_records(self.blocks, self._block_rows)
+        return self._arranged(sorted_records(self.blocks, self._block_rows, self.within_ties))
 
     def sweeps(self, parameters: Parameters, at: Array, with_means: bool = False) -> Sweeps:
         return Sweeps(self.records, parameters.design.once(Layout), at, self.efron, with_means)
 
     def likelihood(self, parameters: Parameters, at: Array) -> Likelihood:
         """ℓ, U and I; with ℓ missing if subtracting the rows that leave the risk sets has lost its digits."""
-        sums = self.sweeps(parameters, at).total(partial(Sweep.sums, layout=parameters.design.once(Layout)))
+        sums = self._sums(parameters, at)
         if sums.cancellation <= _MOST_CANCELLATION * sqrt(self.events) + self.events:
             return Likelihood(float(sums.loglik), sums.score, sums.information, sums.scale)
-        if not self._lost_precision and (in_full := listed_risk_sets(self.blocks, self._block_rows)):
-            self.records = in_full
+        if not self._lost_precision and (in_full := listed_risk_sets(self.blocks, self._block_rows, self.within_ties)):
+            self.records = self._arranged(in_full)
             return self.likelihood(parameters, at)
         self._lost_precision = True
         return Likelihood(np.nan, sums.score, sums.information, sums.scale)
-
-    def is_quick(self, parameters: Parameters) -> bool:
-        return len(parameters) >= _WIDE
-
-    def tangent(self, parameters: Parameters, at: Array) -> Tangent:
-        return tangent(self.records, parameters.design, at, self.efron)
 
     def scores(self, parameters: Parameters, point: Point) -> Derived:
         """The score residuals, with each row's "martingale" residual and "event" too."""
@@ -103,12 +107,6 @@ class Cox(PartialLikelihood, HasRiskSets, HasResiduals, HasBaseline):
     def pairs(self, fit: Fit) -> Pairs:
         return risk_set_pairs(fit)
 
-    def emphasised(self, emphasis: Callable[[Block], Array]) -> Self:
-        """The same records, with each event's term of the likelihood multiplied by a function of its time."""
-        other = self.on(self.blocks)
-        other.records = self.records.extend(partial(_emphasis, emphasis))
-        return other
-
     def failure(self) -> str:
         if not self._lost_precision:
             return ""
@@ -117,10 +115,47 @@ class Cox(PartialLikelihood, HasRiskSets, HasResiduals, HasBaseline):
             "estimate, or remove any trend with time from the covariates and the offset."
         )
 
+    def _arranged(self, records: Blocks) -> Blocks:
+        return records
+
+    def _sums(self, parameters: Parameters, at: Array) -> PartialSums:
+        return self.sweeps(parameters, at).total(partial(Sweep.sums, layout=parameters.design.once(Layout)))
+
     @cached_property
     def _lost_precision(self) -> bool:
         """Set once these rows have been seen to lose it, with too many to list their risk sets."""
         return False
+
+
+class Cox(ProportionalHazards, HasThirdDerivatives):
+    @classmethod
+    def refusals(cls, request: ModelRequest) -> Iterator[str]:
+        yield from super().refusals(request)
+        if request.options[FIRTH] and request.options[TIES] != "breslow":
+            yield f"--firth is only for Breslow's ties, not --ties {request.options[TIES]}."
+
+    def is_quick(self, parameters: Parameters) -> bool:
+        return len(parameters) >= _WIDE
+
+    def tangent(self, parameters: Parameters, at: Array) -> Tangent:
+        return tangent(self.records, parameters.design, at, self.efron)
+
+    def emphasised(self, emphasis: Callable[[Block], Array]) -> Self:
+        """The same records, with each event's term of the likelihood multiplied by a function of its time."""
+        other = self.on(self.blocks)
+        other.records = self.records.extend(partial(_emphasis, emphasis))
+        return other
+
+    def log_determinant_derivatives(
+        self, parameters: Parameters, at: Array, plain: Likelihood, covariance: Array
+    ) -> tuple[Array, Array]:
+        """The curvature is that of a mean leverage, p/events, at every event time."""
+        sweeps = self.sweeps(parameters, at, with_means=True)
+        gradient = sweeps.total(partial(Sweep.log_determinant_gradient, covariance=covariance))
+        return gradient, plain.information * min(len(at) / self.events, 1) / 2
+
+    def separation_advice(self) -> str:
+        return "Use --firth, or remove the term or merge its levels."
 
 
 def _residuals_of_one_copy(sweep: Sweep) -> list[Columns]:

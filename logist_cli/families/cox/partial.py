@@ -3,6 +3,7 @@
 Blocks have "stop" and "event", and perhaps "start" and "stratum".
 """
 
+from dataclasses import replace
 from functools import cached_property
 from math import lgamma
 
@@ -12,7 +13,7 @@ from logist_cli.blocks.block import Block, Draft
 from logist_cli.blocks.collection import Blocks, Derived
 from logist_cli.common import messages
 from logist_cli.common.arrays import Array
-from logist_cli.common.errors import DataError, listed
+from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.levels import find_level
 from logist_cli.design.roles import product_of
@@ -21,16 +22,18 @@ from logist_cli.families.responses import recoded
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.method import Response, ResponseRoles
 from logist_cli.options.converters import Choice
+from logist_cli.options.feature import ModelRequest
 from logist_cli.options.option import Group, Option
 from logist_cli.statement.model import Survival
 
 TIES = Option[str](
     "ties",
     Group.MODEL,
-    "How tied event times are handled. Default: breslow.",
-    Choice(("breslow", "efron")),
+    "How tied event times are handled. Default: breslow. discrete and exact are SAS's; R's exact is discrete.",
+    Choice(("breslow", "efron", "discrete", "exact")),
     default="breslow",
 )
+ENTRY = Option[str | None]("entry/entrytime COL", Group.ROLES, "When each row comes to be at risk: as (COL, time).")
 
 
 class PartialLikelihood(HasRatios):
@@ -46,6 +49,16 @@ class PartialLikelihood(HasRatios):
         super().__init__(blocks)
         self._width = width
         self._block_rows = blocks.engine.budget.block_rows(width + 8)
+
+    @classmethod
+    def response_of(cls, request: ModelRequest) -> Survival:
+        response, entry = request.statement.response, request.options[ENTRY]
+        assert isinstance(response, Survival)
+        if entry is not None and response.start is not None:
+            raise UsageError(
+                "--entry and a response of (start, stop) both say when a row comes to be at risk. Give one."
+            )
+        return response if entry is None else replace(response, start=entry)
 
     @classmethod
     def response_roles(cls, response: Survival) -> ResponseRoles:
@@ -99,11 +112,16 @@ class PartialLikelihood(HasRatios):
 
 def with_events(frame: ModelFrame) -> Blocks:
     """The sample's blocks, with whether each row is an "event"."""
-    status, censoring = frame.survival.status, frame.survival.censored
     if frame.sample.blocks.first(_has_events):
         return frame.sample.blocks
-    if status is None:
+    if (status := frame.survival.status) is None:
         return frame.sample.blocks.extend(_all_events)
+    return recoded(frame.sample, status, "event", dict.fromkeys(uncensored(frame).values(), True), bool)
+
+
+def uncensored(frame: ModelFrame) -> dict[str, int]:
+    """The levels of the status that are not in the list of censored values, each with its code."""
+    status, censoring = str(frame.survival.status), frame.survival.censored
     levels, codes = frame.sample.levels_present(status)
     meant = (frame.sample.dataset.level_meant(status, value) for value in censoring)
     censored = {find_level(value, levels) for value in meant} - {None}
@@ -112,8 +130,7 @@ def with_events(frame: ModelFrame) -> Blocks:
             f"No {status} equals the censoring value {' or '.join(censoring)}, so every row counts as an event. "
             f"Its values are {listed(levels)}; the list must hold those that mean censored."
         )
-    is_event = {code: level not in censored for level, code in enumerate(codes)}
-    return recoded(frame.sample, status, "event", is_event, bool)
+    return {levels[place]: code for place, code in enumerate(codes) if place not in censored}
 
 
 def _has_events(block: Block) -> bool:

@@ -36,9 +36,17 @@ T = TypeVar("T")
 class Sweeps:
     """The first two passes, made at once; and the third, as often as it is asked for."""
 
-    def __init__(self, records: Blocks, layout: Layout, slopes: Array, efron: bool, with_means: bool = False) -> None:
+    def __init__(
+        self,
+        records: Blocks,
+        layout: Layout,
+        slopes: Array,
+        efron: bool,
+        with_means: bool = False,
+        kind: type[Sweep] = Sweep,
+    ) -> None:
         """`with_means` also sums hazard · x̄, which score residuals need."""
-        self._steps = _Steps(layout, slopes, efron)
+        self._steps = _Steps(layout, slopes, efron, kind)
         self._context: tuple[list[Border] | list[None], list[Array] | list[None]] = ([None], [None])
         if len(records) > 1:
             records, edges = records.transform_reporting(self._steps.edges)
@@ -75,6 +83,7 @@ class _Steps:
     layout: Layout
     slopes: Array
     efron: bool
+    kind: type[Sweep]
 
     def edges(self, block: Block) -> tuple[Draft, Ties]:
         x = self.layout.matrix(block)
@@ -83,11 +92,11 @@ class _Steps:
 
     def total_hazard(self, with_means: bool, block: Block, border: Border) -> BlockHazard:
         x = self.layout.matrix(block) if with_means else np.empty((0, block.size))
-        return Sweep(block, x, block["eta"], self.efron, border, None).total_hazard(with_means)
+        return self.kind(block, x, block["eta"], self.efron, border, None).total_hazard(with_means)
 
     def then(self, function: Callable[[Sweep], T], block: Block, border: Border | None, earlier: Array | None) -> T:
         x = self.layout.matrix(block)
-        return function(Sweep(block, x, self._eta(block, x), self.efron, border, earlier))
+        return function(self.kind(block, x, self._eta(block, x), self.efron, border, earlier))
 
     def _eta(self, block: Block, x: Array) -> Array:
         if "eta" in block:

@@ -9,14 +9,14 @@ import numpy as np
 from logist_cli.blocks.block import Block, Columns
 from logist_cli.common import limits
 from logist_cli.common.arrays import Array
-from logist_cli.common.distributions import critical_value
 from logist_cli.common.errors import DataError, UsageError
-from logist_cli.common.json_fields import Json
+from logist_cli.common.json_fields import Json, optional_text
 from logist_cli.design.dataset import Dataset
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.layout import Layout
 from logist_cli.design.strata import strata_of
-from logist_cli.families.baseline import Baseline, estimate_baseline
+from logist_cli.families.baseline import SURVIVAL, Baseline, Curve, estimate_baseline
+from logist_cli.families.cox.partial import TIES
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.fitted_model import FittedModel
 from logist_cli.fitting.predictor import RegressionPredictor
@@ -38,12 +38,13 @@ LIMITS = Option[bool]("limits", Group.OUTPUT, "Add limits to the survival at tho
 @dataclass(frozen=True)
 class CoxPredictor(RegressionPredictor):
     baseline: Baseline | None = field(repr=False)
+    # Version 1 does not say.
+    ties: str | None = None
 
     options = (TIMES, LIMITS)
     kind = "Cox"
     has_baseline_hazard = True
-    # What its curve is called.
-    measure: ClassVar[str] = "survival"
+    curve: ClassVar[Curve] = SURVIVAL
 
     @classmethod
     def refusals(cls, options: Options) -> Iterator[str]:
@@ -57,11 +58,12 @@ class CoxPredictor(RegressionPredictor):
     def of(cls, model: FittedModel, fit: Fit, frame: ModelFrame) -> Self:
         options, dataset = frame.options, frame.sample.dataset
         if not options[OUT] and not options[TIMES]:
-            return cls(model, None)
-        with_moments = options[LIMITS] or (options[OUT] is not None and _has_room_for_moments(fit, dataset))
-        return cls(
-            model, fit.once(estimate_baseline, dataset, True) if with_moments else fit.once(estimate_baseline, dataset)
+            return cls(model, None, options[TIES])
+        with_moments = options[LIMITS] or (
+            options[OUT] is not None and cls.curve.has_limits and _has_room_for_moments(fit, dataset)
         )
+        baseline = fit.once(estimate_baseline, dataset, True) if with_moments else fit.once(estimate_baseline, dataset)
+        return cls(model, baseline, options[TIES])
 
     def predict(self, block: Block, options: Options) -> Columns:
         predicted = self.model.linear_predictor(block, with_intercept=False)
@@ -88,31 +90,23 @@ class CoxPredictor(RegressionPredictor):
     def cautions(cls, predictors: Sequence[Self], options: Options) -> list[str]:
         last = max((predictor.baseline.time.max() for predictor in predictors if predictor.baseline), default=np.inf)
         if late := ", ".join(f"{time:g}" for time in options[TIMES] if time > last):
-            return [f"The last event was at {last:g}, so {cls.measure} at {late} only carries the last value forward."]
+            return [
+                f"The last event was at {last:g}, so {cls.curve.name} at {late} only carries the last value forward."
+            ]
         return []
 
     def details(self) -> Json:
-        return {"baseline": self.baseline and self.baseline.saved()}
+        return {"baseline": self.baseline and self.baseline.saved(), "ties": self.ties}
 
     @classmethod
     def from_details(cls, model: FittedModel, details: Json) -> Self:
         saved = details["baseline"]
-        return cls(model, None if saved is None else Baseline.from_saved(saved, model.strata, len(model.parameters)))
+        baseline = None if saved is None else Baseline.from_saved(saved, model.strata, len(model.parameters))
+        return cls(model, baseline, optional_text(details.get("ties")))
 
     @property
     def intercept_counts(self) -> Collection[int]:
         return (0,)
-
-    @classmethod
-    def curve(cls, hazard: Array, relative_error: Array | None, alpha: float) -> Columns:
-        """S = exp(−H); and given √(Var H)/H, its "std_error" and the limits exp(−H ± z√Var H), capped at 1."""
-        survival = np.exp(-hazard)
-        if relative_error is None:
-            return {cls.measure: survival}
-        error = hazard * relative_error
-        margin = critical_value(alpha) * error
-        limits = {"lower": np.exp(-hazard - margin), "upper": np.exp(np.minimum(margin - hazard, 0))}
-        return {cls.measure: survival, "std_error": survival * error, **limits}
 
     def _curves(self, block: Block, centred: Array, options: Options) -> Columns:
         if not options[TIMES] or (baseline := self.baseline) is None:
@@ -126,7 +120,7 @@ class CoxPredictor(RegressionPredictor):
             steps = baseline.steps_at(time)[stratum]
             errors = self._relative_errors(baseline, block, steps) if options[LIMITS] else None
             curve = self.curve(baseline.hazards(steps, eta), errors, options[ALPHA])
-            values[f"{self.measure}_{time:.15g}"] = curve[self.measure]
+            values[f"{self.curve.name}_{time:.15g}"] = curve[self.curve.name]
             bounds |= {f"{side}_{time:.15g}": curve[side] for side in ("lower", "upper") if side in curve}
         return values | bounds
 

@@ -4,7 +4,7 @@ Sweeping from the last time to the first, a row joins the risk set at its stop t
 second record, of "sign" -1, which takes it out again at its start. The sort is ascending, so its key is "minus_time".
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -21,6 +21,8 @@ _TIMES = ("start", "stop")
 
 
 def sort_keys(block: Block) -> list[str]:
+    if "risk_set" in block:
+        return ["risk_set", "minus_time"]
     return ["stratum", "minus_time"] if "stratum" in block else ["minus_time"]
 
 
@@ -28,8 +30,8 @@ def unsorted_records(blocks: Blocks) -> Blocks:
     return blocks.expand(_records)
 
 
-def sorted_records(blocks: Blocks, block_rows: int) -> Blocks:
-    return sort(unsorted_records(blocks), blocks.first(sort_keys), block_rows)
+def sorted_records(blocks: Blocks, block_rows: int, within_ties: Sequence[str] = ()) -> Blocks:
+    return sort(unsorted_records(blocks), [*blocks.first(sort_keys), *within_ties], block_rows)
 
 
 def _records(block: Block) -> Iterator[Draft]:
@@ -65,7 +67,7 @@ def _counts(weights: tuple[str, ...], by_stratum: bool, block: Block) -> Draft:
     }
 
 
-def listed_risk_sets(blocks: Blocks, block_rows: int) -> Blocks | None:
+def listed_risk_sets(blocks: Blocks, block_rows: int, within_ties: Sequence[str] = ()) -> Blocks | None:
     """Records in which each event time has its whole "risk_set", like a stratum of its own, and nothing is subtracted.
 
     None if that would take too many.
@@ -78,7 +80,9 @@ def listed_risk_sets(blocks: Blocks, block_rows: int) -> Blocks | None:
             return None
     times = concatenate(parts)
     risk_sets = np.asarray(np.rec.fromarrays([times["stratum"], times["minus_time"]]))
-    return sort(blocks.expand(partial(_in_each_risk_set, risk_sets, block_rows)), ["risk_set"], block_rows)
+    return sort(
+        blocks.expand(partial(_in_each_risk_set, risk_sets, block_rows)), ["risk_set", *within_ties], block_rows
+    )
 
 
 def _in_each_risk_set(risk_sets: Array, block_rows: int, block: Block) -> Iterator[Draft]:

@@ -70,13 +70,20 @@ class Sweep:
             ties.put(0, border.first)
         self.ties, self.carried = risk_sets(ties)
         # From here on, arrays have one entry for each tie that has events.
-        self.where = np.flatnonzero(ties.events[0])
+        self.where, self.begins_here = self._ties_with_events(border)
         counts, weights = ties.events[:, self.where]
-        self.begins_here = (self.where > 0) | (border is None or border.begins_first)
         risk = self.ties.risk.take(self.where, axis=1)
         self.cancellation = counts * np.abs(risk[0] / risk[1])
         event_sums = self.ties.event_sums.take(self.where, axis=1) if efron else None
-        self.sets = RiskSets.of(risk[1:] if event_sums is None else risk[1:] - event_sums, event_sums, counts, weights)
+        self.sets = self._risk_sets(risk, event_sums, counts, weights)
+
+    def _ties_with_events(self, border: Border | None) -> tuple[Array, Array]:
+        """Their places among the ties, and whether each counts in this block's sums."""
+        where = np.flatnonzero(self.ties.events[0])
+        return where, (where > 0) | (border is None or border.begins_first)
+
+    def _risk_sets(self, risk: Array, event_sums: Array | None, counts: Array, weights: Array) -> RiskSets:
+        return RiskSets.of(risk[1:] if event_sums is None else risk[1:] - event_sums, event_sums, counts, weights)
 
     def total_hazard(self, with_means: bool) -> BlockHazard:
         increments = self.sets.increments(with_means) * self.begins_here
@@ -107,6 +114,18 @@ class Sweep:
         score = self.x * martingale + exposures[1:] - records.event_weight * self._to_rows(self.sets.mean_x)
         loglik = records.event_weight * (self.eta - self._row_log_unit - self._to_rows(self.sets.means.log))
         return {"score": score, "martingale": martingale, "loglik": loglik, "event": records.is_event * 1.0}
+
+    def log_determinant_gradient(self, covariance: Array) -> Array:
+        """This block's terms of d(½ log|I|)/dβ = ½ Σ d·E[(x − x̄)'V(x − x̄) (x − x̄)], under Breslow's ties.
+
+        The expectation is over a risk set. Multiplied out, each part is a sum over the records or over the times.
+        """
+        exposures, mean_x = self.exposures(with_means=True), self.sets.mean_x
+        expected, moments, vx = exposures[0], exposures[1:], covariance @ self.x
+        squares, crossed = np.einsum("ij,ij->j", vx, self.x), np.einsum("ij,ij->j", vx, moments)
+        of_times = self.sets.weights * self.begins_here * np.einsum("ij,ij->j", covariance @ mean_x, mean_x)
+        of_records = np.dot(self.x, squares * expected - 2 * crossed) - np.dot(moments, squares)
+        return of_records / 2 + np.dot(mean_x, of_times)
 
     def hazard_steps(self, with_moments: bool) -> Columns:
         """The step in the baseline hazard at each event time that begins here."""

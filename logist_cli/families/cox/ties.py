@@ -75,12 +75,12 @@ class Records(NamedTuple):
         size = np.exp(self.log_risk - np.repeat(log_unit, np.diff(starts, append=x.shape[1])))
         r = size if self.sign is None else size * self.sign
         risk = np.empty((2 + len(x), len(starts)))
-        risk[0] = _run_sums(size[None], starts)
+        risk[0] = run_sums(size[None], starts)
         event_sums = np.empty((1 + len(x) if efron else 0, len(starts)))
         _moments(x, r, starts, risk[1:])
         if efron:
             _moments(x, r * self.is_event, starts, event_sums)
-        events = _run_sums(np.array([self.freq * self.is_event, self.event_weight]), starts)
+        events = run_sums(np.array([self.freq * self.is_event, self.event_weight]), starts)
         return Ties(self.stratum[starts], self.minus_time[starts], log_unit, risk, event_sums, events)
 
     def edges(self, x: Array, efron: bool) -> Ties:
@@ -90,7 +90,7 @@ class Records(NamedTuple):
         return self.sums(x, np.array(sorted(cuts)), efron)
 
 
-def _run_sums(terms: Array, starts: Array) -> Array:
+def run_sums(terms: Array, starts: Array) -> Array:
     count, size = terms.shape
     if len(starts) == size:
         return terms
@@ -107,7 +107,7 @@ def _moments(x: Array, r: Array, starts: Array, out: Array) -> None:
     elif len(starts) <= _FEW_RUNS:  # quicker than forming every product
         out[1:] = np.transpose([np.dot(x[:, a:b], r[a:b]) for a, b in pairwise([*starts, len(r)])])
     else:
-        out[1:] = _run_sums(x * r, starts)
+        out[1:] = run_sums(x * r, starts)
 
 
 def risk_sets(ties: Ties) -> tuple[Ties, Array]:
@@ -137,7 +137,7 @@ def borders(edges: list[Ties]) -> list[Border]:
     starts, tie_of = np.flatnonzero(begins), np.cumsum(begins) - 1
     log_unit = np.maximum.reduceat(parts.log_unit, starts)
     to_unit = np.exp(parts.log_unit - log_unit[tie_of])
-    sums = (_run_sums(terms, starts) for terms in (parts.risk * to_unit, parts.event_sums * to_unit, parts.events))
+    sums = (run_sums(terms, starts) for terms in (parts.risk * to_unit, parts.event_sums * to_unit, parts.events))
     whole = Ties(parts.stratum[starts], parts.minus_time[starts], log_unit, *sums)
     cumulative, _ = risk_sets(whole)
     bounds = pairwise(np.cumsum([0, *(len(edge.minus_time) for edge in edges)]))

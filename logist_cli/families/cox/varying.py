@@ -26,7 +26,7 @@ from logist_cli.design.matrix import Design
 from logist_cli.design.roles import code_column, product_of
 from logist_cli.design.sample import Sample
 from logist_cli.families.cox.pairs import Covariates, EventTimes, at_event_times, refuse_size, tiles_of_pairs
-from logist_cli.families.cox.partial import TIES, PartialLikelihood, with_events
+from logist_cli.families.cox.partial import ENTRY, TIES, PartialLikelihood, with_events
 from logist_cli.families.cox.risk_sets import RiskSets
 from logist_cli.families.cox.varying_sample import varying_sample
 from logist_cli.fitting.family import CARRIED
@@ -61,7 +61,7 @@ class VaryingPredictor(RegressionPredictor):
 class VaryingCox(PartialLikelihood):
     name = "cox_varying"
     chosen_by = VARYING
-    options = (VARYING, STRATA, TIES)
+    options = (VARYING, STRATA, TIES, ENTRY)
     predictor = VaryingPredictor
     needs_single_rows = True
 
@@ -74,8 +74,6 @@ class VaryingCox(PartialLikelihood):
     def refusals(cls, request: ModelRequest) -> Iterator[str]:
         if request.options[OUTP]:
             yield f"--outp is not supported with --varying: {_NO_PREDICTIONS}."
-        if request.options[TIES] not in ("breslow", "efron"):
-            yield f"--ties {request.options[TIES]} is not supported with --varying. Use efron."
 
     @classmethod
     def usable(cls, frame: ModelFrame) -> Sample:

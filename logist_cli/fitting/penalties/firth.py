@@ -27,7 +27,9 @@ class HasThirdDerivatives(Family):
     """A family that can say how its information changes with the coefficients."""
 
     @abstractmethod
-    def log_determinant_derivatives(self, parameters: Parameters, at: Array, covariance: Array) -> tuple[Array, Array]:
+    def log_determinant_derivatives(
+        self, parameters: Parameters, at: Array, plain: Likelihood, covariance: Array
+    ) -> tuple[Array, Array]:
         """The gradient of ½ log|I|, and a positive matrix near minus its second derivative. `covariance` is I⁻¹."""
 
 
@@ -50,7 +52,7 @@ class Firth(Penalty):
         if covariance is None or not len(at):
             return plain
         family.passes += 1
-        score, curvature = family.log_determinant_derivatives(parameters, at, covariance)
+        score, curvature = family.log_determinant_derivatives(parameters, at, plain, covariance)
         # Centring has determinant 1, so this is also the penalty on the user's own columns.
         penalty = np.linalg.slogdet(plain.information)[1] / 2
         return replace(

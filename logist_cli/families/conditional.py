@@ -1,0 +1,190 @@
+"""Conditional logistic regression (Breslow and Day, 1980): each matched set, given its number of cases.
+
+A set's own intercept cancels from the chance that its cases are the rows that they are. Blocks have "events" and
+"stratum", and perhaps "trials".
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Columns, Draft, concatenate
+from logist_cli.blocks.collection import Blocks, Derived
+from logist_cli.blocks.groups import WholeGroups, begins, with_borders, with_totals
+from logist_cli.blocks.sorting import sort
+from logist_cli.common import messages
+from logist_cli.common.arrays import Array, run_starts
+from logist_cli.common.errors import DataError, counted
+from logist_cli.design.frame import ModelFrame
+from logist_cli.design.layout import Layout
+from logist_cli.design.roles import product_of
+from logist_cli.design.sample import Exclusion, Sample
+from logist_cli.families import responses
+from logist_cli.families.capabilities import HasRatios
+from logist_cli.families.links import LINK, LOGIT
+from logist_cli.families.matched_sets import matched_sets
+from logist_cli.families.responses import ASCENDING, DESCENDING, NOINT
+from logist_cli.families.subsets import Subsets, likelihood_of
+from logist_cli.fitting.fit import Fit
+from logist_cli.fitting.method import Response, ResponseRoles
+from logist_cli.fitting.newton import Likelihood, Point
+from logist_cli.fitting.parameters import Parameters
+from logist_cli.fitting.predictor import RegressionPredictor
+from logist_cli.fitting.units import independent_units
+from logist_cli.options.core import STRATA
+from logist_cli.options.feature import ModelRequest
+from logist_cli.options.option import Options
+from logist_cli.statement.model import Outcome
+
+_ADVICE = "Sets this large need no conditioning: drop --strata, and put its columns in the model as classes."
+# What must be the same throughout a set, and what to say if it is not.
+_OF_THE_SET = {
+    "weight": "A matched set has one term of the likelihood, so --weight must be the same in all its rows.",
+    "cluster": "A matched set lies in more than one --cluster. Its rows are not independent, so they must share one.",
+}
+
+
+class ConditionalPredictor(RegressionPredictor):
+    """No intercept is estimated, so there is no probability: only the odds against a row of zeros in the same set."""
+
+    has_baseline_hazard = True
+
+    def predict(self, block: Block, options: Options) -> Columns:
+        predicted = self.model.linear_predictor(block, with_intercept=False)
+        return predicted.columns | {"odds_ratio": np.exp(predicted.eta)}
+
+    @property
+    def intercept_counts(self) -> Collection[int]:
+        return (0,)
+
+
+class Conditional(HasRatios):
+    name = "conditional"
+    title = "Conditional Logistic Regression"
+    command = "fit"
+    chosen_by = STRATA
+    options = (STRATA, LINK, ASCENDING, DESCENDING, NOINT)
+    sas_defaults = responses.LOGISTIC_DEFAULTS
+    predictor = ConditionalPredictor
+    ratio_name = "Odds ratio"
+    set_key = "stratum"
+
+    def __init__(self, blocks: Blocks, width: int) -> None:
+        """`width` is the most columns that a design will have."""
+        super().__init__(blocks)
+        self._block_rows = blocks.engine.budget.block_rows(2 * width + 8)
+
+    @classmethod
+    def refusals(cls, request: ModelRequest) -> Iterator[str]:
+        yield from responses.binary_refusals(request)
+        if request.options[LINK] != LOGIT.name:
+            yield f"--strata is only for the logit link, not --link {request.options[LINK]}."
+
+    @classmethod
+    def idle_options(cls, request: ModelRequest) -> Iterator[str]:
+        if request.options[NOINT]:
+            yield "--noint has no effect with --strata, where no intercept is estimated."
+
+    @classmethod
+    def response_roles(cls, response: Outcome) -> ResponseRoles:
+        return responses.binary_roles(response)
+
+    @classmethod
+    def usable(cls, frame: ModelFrame) -> Sample:
+        """Without the sets that have no case or no control, which say nothing."""
+        counted_sets = _with_counts(responses.bind_binary(frame, {})[0])
+        blocks = counted_sets.filter(_has_both)
+        if not blocks.rows:
+            raise DataError("No set of --strata has both a case and a control, so nothing can be estimated.")
+        rows, sets = counted_sets.rows - blocks.rows, counted_sets.total(_count_sets) - blocks.total(_count_sets)
+        if sets:
+            messages.note(
+                f"Left out {counted(sets, 'matched set')} ({counted(rows, 'row')}) with no case or no control."
+            )
+        columns = " ".join(frame.sample.roles.keys["stratum"])
+        return replace(frame.sample, blocks=blocks, unusable=(Exclusion("uninformative_set", columns, rows),))
+
+    @classmethod
+    def bind(cls, frame: ModelFrame) -> tuple[Self, Response]:
+        sets = frame.sample.blocks.total(_count_sets)
+        blocks, response = responses.bind_binary(frame, {"Model": "conditional logit", "Matched Sets Used": str(sets)})
+        for name in (name for name in _OF_THE_SET if blocks.first(partial(_has, name))):
+            if with_borders(blocks, "alike", ["stratum", name]).total(partial(_count_sets, name="alike")) > sets:
+                raise DataError(_OF_THE_SET[name])
+        return cls(blocks, len(frame.design)), response
+
+    @cached_property
+    def events(self) -> float:
+        return float(self.blocks.total(_count_events))
+
+    def first_guess(self) -> Array:
+        return np.empty(0)
+
+    def likelihood(self, parameters: Parameters, at: Array) -> Likelihood:
+        return likelihood_of(self._sets.total(Subsets(parameters.design.once(Layout), at).sums))
+
+    def scores(self, parameters: Parameters, point: Point) -> Derived:
+        """Of each set, since its rows are not independent."""
+        subsets = Subsets(parameters.design.once(Layout), point.at)
+        return Derived.stored(self._sets.transform(partial(_set_scores, subsets)).blocks)
+
+    def held_out(self, training: Fit, fold: Blocks, clustered: bool) -> Derived:
+        return independent_units(self.on(fold).scores(training.parameters, training.point), clustered)
+
+    @cached_property
+    def _sets(self) -> WholeGroups:
+        blocks = _with_counts(self.blocks).extend(_fewer_as_cases)
+        return matched_sets(blocks, ["stratum"], ["stratum"], self._block_rows, _ADVICE)
+
+
+def _with_counts(blocks: Blocks) -> Blocks:
+    """In order of set, with the "counts" of the set's events and of its trials. Sets stay in order once they are."""
+    in_order = blocks if blocks.first(partial(_has, "counts")) else sort(blocks, ["stratum"])
+    return with_totals(with_borders(in_order, "set", ["stratum"]), "counts", _counts, "set")
+
+
+def _has(name: str, block: Block) -> bool:
+    return name in block
+
+
+def _counts(block: Block) -> Array:
+    return np.array([product_of(block, "freq", "events"), product_of(block, "freq", "trials")])
+
+
+def _has_both(block: Block) -> Array:
+    events, size = block["counts"]
+    return (events > 0) & (events < size)
+
+
+def _count_sets(block: Block, name: str = "set") -> int:
+    return int(block[begins(name)].sum())
+
+
+def _count_events(block: Block) -> float:
+    return float(product_of(block, "freq", "events").sum())
+
+
+def _fewer_as_cases(block: Block) -> Draft:
+    """Choosing the controls under −η has the same likelihood, and is less work where they are the fewer."""
+    events, size = block["counts"]
+    is_swapped = 2 * events > size
+    return {
+        "size": size,
+        "cases": np.minimum(events, size - events),
+        "events": np.where(is_swapped, product_of(block, "trials") - block["events"], block["events"]),
+        "sign": np.where(is_swapped, -1.0, 1.0),
+    }
+
+
+def _set_scores(subsets: Subsets, run: list[Block]) -> list[Draft]:
+    parts = [_by_set(terms | block.load(["stratum", "cluster"])) for block, terms in subsets.row_terms(run)]
+    return [_by_set(concatenate(parts))]
+
+
+def _by_set(rows: Columns) -> Columns:
+    starts = run_starts(rows["stratum"])
+    sums = {name: np.add.reduceat(rows[name], starts, axis=-1) for name in ("score", "loglik")}
+    return {name: rows[name][starts] for name in rows if name not in sums} | sums

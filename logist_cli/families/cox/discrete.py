@@ -1,0 +1,62 @@
+"""Cox's (1972) model for times that are truly discrete: each tie is a matched set, with its risk set as controls."""
+
+from functools import cached_property
+
+from logist_cli.blocks.block import Block, Draft
+from logist_cli.blocks.groups import WholeGroups, with_borders, with_totals
+from logist_cli.common import limits
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError
+from logist_cli.design.layout import Layout
+from logist_cli.design.roles import product_of
+from logist_cli.families.cox.family import ProportionalHazards
+from logist_cli.families.cox.partial import TIES
+from logist_cli.families.cox.records import listed_risk_sets, sort_keys
+from logist_cli.families.matched_sets import matched_sets
+from logist_cli.families.subsets import Subsets, likelihood_of
+from logist_cli.fitting.newton import Likelihood
+from logist_cli.fitting.parameters import Parameters
+
+_ADVICE = "Use Efron's method, --ties efron, or for a few long periods logist fit on a row for each."
+
+
+class DiscreteTies(ProportionalHazards):
+    chosen_by = TIES
+    chosen_value = "discrete"
+    # The recursion would only have to repeat the rows again.
+    needs_single_rows = True
+
+    def likelihood(self, parameters: Parameters, at: Array) -> Likelihood:
+        return likelihood_of(self._sets.total(Subsets(parameters.design.once(Layout), at).sums))
+
+    @cached_property
+    def _sets(self) -> WholeGroups:
+        """Each risk set holds the later ones of its stratum, unless rows have start times. Then each is listed."""
+        records = listed_risk_sets(self.blocks, self._block_rows) if self.blocks.first(_has_starts) else self.records
+        if records is None:
+            raise DataError(
+                f"--ties discrete must list the risk sets of (start, stop] rows, and they come to more than the limit "
+                f"of {limits.LISTED_RISK_ROWS:,} rows. {_ADVICE}"
+            )
+        if not records.rows:
+            raise DataError("There are no events among these rows.")
+        tie_keys = records.first(sort_keys)
+        records = with_totals(with_borders(records, "set", tie_keys[:-1]), "size", _frequencies, "set")
+        records = with_totals(with_borders(records, "tie", tie_keys), "cases", _events, "tie")
+        return matched_sets(records.extend(_with_events), tie_keys[:-1], tie_keys, self._block_rows // 2 + 1, _ADVICE)
+
+
+def _has_starts(block: Block) -> bool:
+    return "start" in block
+
+
+def _frequencies(block: Block) -> Array:
+    return product_of(block, "freq")
+
+
+def _events(block: Block) -> Array:
+    return product_of(block, "freq", "event")
+
+
+def _with_events(block: Block) -> Draft:
+    return {"events": product_of(block, "event")}

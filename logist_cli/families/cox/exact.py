@@ -1,0 +1,120 @@
+"""The marginal likelihood of tied times (Kalbfleisch and Prentice, 1973): time is continuous, but was rounded.
+
+A tie's term depends on its events' η, and on the others at risk only through their summed risk S. By log S its
+derivative is −G, where G sums the events' E[g] (see orderings.py). So those others enter as in Breslow's form, with G
+in place of the number of events, and the same sweeps serve. Only the events of a tie must be in one block.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Draft
+from logist_cli.blocks.collection import Blocks
+from logist_cli.blocks.groups import WholeGroups, begins, with_borders, with_totals
+from logist_cli.common import limits
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError
+from logist_cli.design.layout import Layout
+from logist_cli.design.roles import product_of
+from logist_cli.families.cox.efron import TieMeans
+from logist_cli.families.cox.family import ProportionalHazards
+from logist_cli.families.cox.orderings import Factors, Orderings
+from logist_cli.families.cox.partial import TIES
+from logist_cli.families.cox.passes import Sweeps
+from logist_cli.families.cox.records import sort_keys
+from logist_cli.families.cox.risk_sets import RiskSets
+from logist_cli.families.cox.sweep import PartialSums, Sweep
+from logist_cli.families.cox.ties import Border
+from logist_cli.fitting.parameters import Parameters
+
+# A risk that is less than this share of all that was summed to get it is only rounding: nobody else is at risk.
+_NOBODY = 1e-14
+
+
+class ExactTies(ProportionalHazards):
+    chosen_by = TIES
+    chosen_value = "exact"
+    within_ties = ("event",)
+
+    def _arranged(self, records: Blocks) -> Blocks:
+        marked = with_borders(records, "tie", [*records.first(sort_keys), "event"])
+        if (largest := max(with_totals(marked, "size", _events, "tie").map(_largest))) > limits.TIE_ROWS:
+            raise DataError(
+                f"A tie of {largest:,.0f} events is beyond the limit of {limits.TIE_ROWS:,} for --ties exact. "
+                "Use Efron's method, --ties efron."
+            )
+        whole = WholeGroups.of(marked.extend(_censored_apart), "tie")
+        return whole.joined(self._block_rows + limits.TIE_ROWS).blocks
+
+    def _sums(self, parameters: Parameters, at: Array) -> PartialSums:
+        layout = parameters.design.once(Layout)
+        return Sweeps(self.records, layout, at, efron=True, kind=ExactSweep).total(partial(_sums, layout))
+
+
+class ExactSweep(Sweep):
+    """A tie counts in the block that has its events, which come last in it."""
+
+    def sums(self, layout: Layout) -> PartialSums:
+        exposure, means = self.exposures(with_means=False)[0], self._means
+        x, freq = self.x[:, self._events], self.records.freq[self._events]
+        score = np.dot(x, freq * means.first) - np.dot(self.x, exposure)
+        deviations = x - self.sets.mean_x[:, self._tie]
+        squares = layout.gram(self.x, exposure) + layout.gram(deviations.copy(), -freq * means.second)
+        information = squares - self.sets.products_of_means(layout)
+        for chosen, orderings, found in self._integrals:
+            information -= orderings.variance(layout, deviations[:, chosen], found)
+        scale = np.abs(layout.diagonal(squares))
+        return PartialSums(float(means.log.sum()), score, information, scale, self.cancellation.sum())
+
+    def _ties_with_events(self, border: Border | None) -> tuple[Array, Array]:
+        self._events = np.flatnonzero(self.records.is_event)
+        where, self._tie = np.unique(np.searchsorted(np.cumsum(self.sizes), self._events, "right"), return_inverse=True)
+        return where, np.ones(len(where), bool)
+
+    def _risk_sets(self, risk: Array, event_sums: Array | None, counts: Array, weights: Array) -> RiskSets:
+        assert event_sums is not None
+        survivor_sums = risk[1:] - event_sums
+        has_others = survivor_sums[0] > _NOBODY * risk[0]
+        survivor_sums[0] = np.where(has_others, survivor_sums[0], 1.0)
+        log_others = self.ties.log_unit[self.where] + np.log(survivor_sums[0])
+        self._integrate(self.eta[self._events] - log_others[self._tie], counts, has_others)
+        total_g = np.bincount(self._tie, self.records.freq[self._events] * self._means.first, len(counts))
+        first, none = 1 / survivor_sums[0], np.zeros(len(counts))
+        self.cancellation = self.cancellation + total_g * risk[0] * first
+        return RiskSets(survivor_sums, event_sums, total_g, TieMeans(none, first, none, first**2, none, none))
+
+    def _integrate(self, log_a: Array, counts: Array, has_others: Array) -> None:
+        """A lone event has the chance a/(1 + a). With nobody else at risk, the chance is 1."""
+        tie, freq = self._tie, self.records.freq[self._events]
+        self._means = Factors(np.zeros(len(counts)), np.zeros(len(tie)), np.zeros(len(tie)))
+        lone = np.flatnonzero((has_others & (counts == 1))[tie])
+        log_p, log_q = -np.logaddexp(0, -log_a[lone]), -np.logaddexp(0, log_a[lone])
+        self._record(lone, Factors(log_p, np.exp(log_q), -np.exp(log_p + log_q)))
+        self._integrals: list[tuple[Array, Orderings, Factors]] = []
+        # Ties of like size need about as many nodes, and are integrated together.
+        size_class = np.where(has_others & (counts > 1), np.frexp(counts)[1] // 3, -1)[tie]
+        for chosen in (np.flatnonzero(size_class == size) for size in np.unique(size_class) if size >= 0):
+            orderings = Orderings(tie[chosen], log_a[chosen], freq[chosen])
+            self._integrals.append((chosen, orderings, orderings.means()))
+            self._record(chosen, self._integrals[-1][2])
+
+    def _record(self, events: Array, found: Factors) -> None:
+        self._means.log[np.unique(self._tie[events])] = found.log
+        self._means.first[events], self._means.second[events] = found.first, found.second
+
+
+def _sums(layout: Layout, sweep: Sweep) -> PartialSums:
+    return sweep.sums(layout)
+
+
+def _events(block: Block) -> Array:
+    return product_of(block, "event")
+
+
+def _largest(block: Block) -> float:
+    return float(block["size"].max())
+
+
+def _censored_apart(block: Block) -> Draft:
+    return {begins("tie"): block[begins("tie")] | ~block["event"]}

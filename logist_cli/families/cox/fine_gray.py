@@ -1,0 +1,168 @@
+"""Fine and Gray's (1999) model for one of several competing events: proportional hazards of its subdistribution.
+
+The cumulative incidence of that event is 1 − exp(−H₀(t)·exp(x'β)). Blocks have "stop", "event" and "competing".
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Columns, Draft
+from logist_cli.blocks.collection import Blocks, Derived
+from logist_cli.blocks.groups import begins, ends, with_borders, with_running_sum, with_totals
+from logist_cli.blocks.sorting import sort
+from logist_cli.common import messages
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError, UsageError, listed
+from logist_cli.design.frame import ModelFrame
+from logist_cli.design.levels import find_level
+from logist_cli.design.roles import product_of
+from logist_cli.families.baseline import INCIDENCE, HasBaseline
+from logist_cli.families.cox.partial import TIES, PartialLikelihood, uncensored
+from logist_cli.families.cox.predictor import LIMITS, TIMES, CoxPredictor
+from logist_cli.families.cox.records import risk_table, sort_keys
+from logist_cli.families.cox.subdistribution import Passes
+from logist_cli.families.responses import recoded
+from logist_cli.fitting.fit import Fit
+from logist_cli.fitting.method import Response
+from logist_cli.fitting.newton import Likelihood, Point
+from logist_cli.fitting.parameters import Parameters
+from logist_cli.fitting.quasi_newton import Tangent
+from logist_cli.options.core import CLPARM, ROBUST, STRATA
+from logist_cli.options.feature import ModelRequest
+from logist_cli.options.option import Group, Option, Options
+from logist_cli.statement.model import Survival
+
+EVENTCODE = Option[str | None](
+    "eventcode/failcode VALUE",
+    Group.MODEL,
+    "Fine and Gray's model for the event with this status. The other uncensored values compete with it.",
+    shared=True,
+)
+_EVENT, _COMPETING = 1, 2
+# With fewer columns, a pass without I saves too little.
+_WIDE = 8
+
+
+class IncidencePredictor(CoxPredictor):
+    curve = INCIDENCE
+
+    def check(self, options: Options, file: str) -> None:
+        if options[LIMITS]:
+            raise UsageError(f"--limits is not supported for {file}, which was fitted with --eventcode.")
+        super().check(options, file)
+
+
+class FineGray(PartialLikelihood, HasBaseline):
+    name = "fine_gray"
+    title = "Competing Risks Regression"
+    chosen_by = EVENTCODE
+    options = (EVENTCODE, STRATA, TIES, TIMES)
+    predictor = IncidencePredictor
+    curve = INCIDENCE
+    ratio_name = "Subdistribution hazard ratio"
+
+    @classmethod
+    def implied(cls, options: Options) -> Mapping[Option[Any], object]:
+        """The weights are estimated, and a row is counted long after its time, so I⁻¹ is not the variance."""
+        return {ROBUST: True}
+
+    @classmethod
+    def refusals(cls, request: ModelRequest) -> Iterator[str]:
+        response, options = request.statement.response, request.options
+        assert isinstance(response, Survival)
+        if response.status is None:
+            yield "--eventcode needs a status, as in time*status(0)."
+        if response.start is not None:
+            yield "--eventcode is not supported with (start, stop] rows."
+        if options[TIES] != "breslow":
+            yield f"--eventcode has Breslow's ties, not --ties {options[TIES]}."
+        if options[CLPARM] == "pl":
+            yield "--clparm pl is not supported with --eventcode, whose errors are those of a sandwich."
+        yield from CoxPredictor.refusals(options)
+
+    @classmethod
+    def bind(cls, frame: ModelFrame) -> tuple[Self, Response]:
+        status, typed, causes = str(frame.survival.status), str(frame.options[EVENTCODE]), uncensored(frame)
+        place = find_level(frame.sample.dataset.level_meant(status, typed), list(causes))
+        if place is None:
+            found = listed(list(causes)) or "none"
+            raise DataError(f"--eventcode {typed} is not among the uncensored values of {status} ({found}).")
+        if len(causes) == 1:
+            messages.note(f"No other value of {status} competes, so this is Cox's model with robust errors.")
+        event = list(causes)[place]
+        kinds = {code: _EVENT if level == event else _COMPETING for level, code in causes.items()}
+        family = cls(recoded(frame.sample, status, "kind", kinds).extend(_kinds), len(frame.design))
+        response = family.described(frame.survival, f"Fine and Gray's, for {status}={event}")
+        competing = float(family.blocks.total(_count_competing))
+        profile = [
+            ("Event", family.events),
+            ("Competing", competing),
+            ("Censored", family.n - family.events - competing),
+        ]
+        return family, replace(response, event=event, profile=profile)
+
+    def likelihood(self, parameters: Parameters, at: Array) -> Likelihood:
+        sums = Passes(self._records, parameters.design, at).sums()
+        return Likelihood(float(sums.loglik), sums.score, sums.information, sums.scale)
+
+    def is_quick(self, parameters: Parameters) -> bool:
+        return len(parameters) >= _WIDE
+
+    def tangent(self, parameters: Parameters, at: Array) -> Tangent:
+        return Passes(self._records, parameters.design, at).tangent()
+
+    def scores(self, parameters: Parameters, point: Point) -> Derived:
+        return Passes(self._records, parameters.design, point.at).scores()
+
+    def hazard_steps(self, fit: Fit, with_moments: bool) -> Derived:
+        return Passes(self._records, fit.design, fit.point.at).hazard_steps()
+
+    def risk_table(self) -> Iterator[Columns]:
+        return risk_table(self.blocks, "freq")
+
+    @cached_property
+    def _records(self) -> Blocks:
+        """In order of time, with the weight "at_risk" then, and G(t−), the chance of being "uncensored" until then."""
+        stratum = self.blocks.first(sort_keys)[:-1]
+        blocks = sort(self.blocks, [*stratum, "stop"], self._block_rows)
+        blocks = with_borders(with_borders(blocks, "stratum", stratum), "tie", [*stratum, "stop"])
+        blocks = with_totals(blocks, "tie_totals", _weights_by_kind, "tie")
+        blocks = with_running_sum(blocks, "later", _weight_of_tie, "stratum", backward=True).extend(_at_risk)
+        return with_running_sum(blocks, "uncensored", _log_share_uncensored, "stratum").extend(_exponentiated)
+
+
+def _kinds(block: Block) -> Draft:
+    return {"event": block["kind"] == _EVENT, "competing": block["kind"] == _COMPETING}
+
+
+def _count_competing(block: Block) -> float:
+    return float(product_of(block, "freq", "competing").sum())
+
+
+def _weights_by_kind(block: Block) -> Array:
+    """Of the events, of the censored rows, and of all."""
+    is_censored = ~block["event"] & ~block["competing"]
+    return product_of(block, "freq", "weight") * np.array([block["event"], is_censored, np.ones(block.size)])
+
+
+def _weight_of_tie(block: Block) -> Array:
+    """At a tie's first row, so that the rows after any of its own are those of later ties."""
+    return block["tie_totals"][2] * block[begins("tie")]
+
+
+def _at_risk(block: Block) -> Draft:
+    return {"at_risk": block["later"] + block["tie_totals"][2]}
+
+
+def _log_share_uncensored(block: Block) -> Array:
+    """Kaplan and Meier's factor, at a tie's last row. A row that fails at a time is still at risk of censoring then."""
+    is_passed_on = block[ends("tie")] & ~block[ends("stratum")]
+    return np.where(is_passed_on, np.log1p(-block["tie_totals"][1] / block["at_risk"]), 0.0)
+
+
+def _exponentiated(block: Block) -> Draft:
+    return {"uncensored": np.exp(block["uncensored"])}

@@ -1,0 +1,152 @@
+"""The generalised logit model for a nominal response: log(πⱼ/π_ref) = αⱼ + x'βⱼ for each level but the reference."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from logist_cli.blocks.block import Block, Columns
+from logist_cli.blocks.collection import Blocks
+from logist_cli.common import json_fields
+from logist_cli.common.arrays import Array
+from logist_cli.common.json_fields import Json
+from logist_cli.design.bases.categorical import reference_among
+from logist_cli.design.frame import ModelFrame
+from logist_cli.design.roles import product_of
+from logist_cli.families import responses
+from logist_cli.families.capabilities import HasRatios
+from logist_cli.families.equations import EquationsFamily, EquationTerms
+from logist_cli.families.links import LINK
+from logist_cli.families.responses import ASCENDING, DESCENDING, NOINT
+from logist_cli.fitting.fit import Fit
+from logist_cli.fitting.fitted_model import FittedModel
+from logist_cli.fitting.method import Response, ResponseRoles
+from logist_cli.fitting.predictor import RegressionPredictor
+from logist_cli.options.core import OFFSET
+from logist_cli.options.feature import ModelRequest
+from logist_cli.options.option import Options
+from logist_cli.statement.model import Outcome
+
+
+@dataclass(frozen=True)
+class MultinomialPredictor(RegressionPredictor):
+    # With the reference, which is the one that has no equation.
+    levels: tuple[str, ...]
+
+    @classmethod
+    def of(cls, model: FittedModel, fit: Fit, frame: ModelFrame) -> Self:
+        return cls(model, tuple(_levels(frame)[0]))
+
+    def predict(self, block: Block, options: Options) -> Columns:
+        equations = self.model.parameters.equations
+        probabilities = _probabilities(self.model.linear_predictors(block))[1]
+        by_level = dict(zip(equations, probabilities, strict=False))
+        return {f"probability_{level}": by_level.get(level, probabilities[-1]) for level in self.levels}
+
+    def details(self) -> Json:
+        return {"levels": self.levels}
+
+    @classmethod
+    def from_details(cls, model: FittedModel, details: Json) -> Self:
+        levels, equations = json_fields.texts(details["levels"]), model.parameters.equations
+        is_consistent = len(levels) == len(equations) + 1 == len(set(levels)) and set(equations) < set(levels)
+        json_fields.require(is_consistent and equations, "levels")
+        json_fields.require(model.parameters.intercepts in ((), _intercept_labels(equations)), "intercepts")
+        return cls(model, levels)
+
+
+class Multinomial(EquationsFamily, HasRatios):
+    """The reference has the last grade."""
+
+    name = "multinomial"
+    title = "Multinomial Logistic Regression"
+    command = "fit"
+    chosen_by = LINK
+    chosen_value = "glogit"
+    options = (LINK, ASCENDING, DESCENDING, NOINT)
+    sas_defaults = responses.LOGISTIC_DEFAULTS
+    predictor = MultinomialPredictor
+    ratio_name = "Odds ratio"
+
+    def __init__(self, blocks: Blocks, equations: Sequence[str], intercept: bool = True) -> None:
+        super().__init__(blocks, _intercept_labels(equations) if intercept else (), tuple(equations), multinomial_terms)
+
+    @classmethod
+    def refusals(cls, request: ModelRequest) -> Iterator[str]:
+        response = responses.outcome_of(request)
+        if response.trials:
+            yield "--link glogit needs a response with levels, not events/trials."
+        if response.event is not None:
+            yield "--link glogit has no single event=. Name the reference instead, as in y(ref='a')."
+        if request.options[OFFSET]:
+            yield "--offset is not supported with --link glogit, where each level would need its own."
+
+    @classmethod
+    def idle_options(cls, request: ModelRequest) -> Iterator[str]:
+        if request.options.is_given(ASCENDING) and request.options[ASCENDING]:
+            yield "--ascending has no effect with --link glogit, whose reference is the last level already."
+
+    @classmethod
+    def response_roles(cls, response: Outcome) -> ResponseRoles:
+        return ResponseRoles(response.column)
+
+    @classmethod
+    def bind(cls, frame: ModelFrame) -> tuple[Self, Response]:
+        name, (levels, codes) = frame.outcome.column, _levels(frame)
+        place = reference_among(levels, name, frame.outcome, frame.sample)
+        reference = levels.pop(place)
+        codes.append(codes.pop(place))
+        blocks = responses.recoded(frame.sample, name, "grade", {code: grade for grade, code in enumerate(codes)})
+        modelled = f"that of each level against the reference, {name}='{reference}'"
+        response = Response(
+            name, {"Model": "generalized logit"}, modelled, None, responses.response_profile(frame), name
+        )
+        return cls(blocks, levels, not frame.options[NOINT]), response
+
+    def first_guess(self) -> Array:
+        weights = self.blocks.total(partial(_weights, len(self.equations) + 1))
+        # Some rows of the data may lack a level.
+        logs = np.log(np.maximum(weights, 1e-9 * weights.sum()))
+        return (logs[:-1] - logs[-1])[: len(self.intercepts)]
+
+
+def _levels(frame: ModelFrame) -> tuple[list[str], list[int]]:
+    levels, codes = responses.several_levels(frame, "--link glogit")
+    return (levels[::-1], codes[::-1]) if responses.is_descending(frame) else (levels, codes)
+
+
+def _intercept_labels(equations: Sequence[str]) -> tuple[str, ...]:
+    return tuple(f"Intercept@{level}" for level in equations)
+
+
+def _probabilities(etas: Array) -> tuple[Array, Array]:
+    """log π and π, shape (levels, rows), with the reference last."""
+    logs = np.vstack([etas, np.zeros(etas.shape[1])])
+    logs -= logs.max(axis=0)
+    odds = np.exp(logs)
+    total = odds.sum(axis=0)
+    logs -= np.log(total)
+    return logs, odds / total
+
+
+def multinomial_terms(grade: Array, etas: Array) -> EquationTerms:
+    """Each row's ℓ = log π of its level, its scores y − π, and its information diag(π) − ππ'."""
+    logs, p = _probabilities(etas)
+    is_own = grade == np.arange(len(p))[:, None]
+    # 1 − π is summed from the others, which keeps its digits when π is all but 1.
+    others = p * ~is_own
+    scores = is_own[:-1] * others.sum(axis=0) - others[:-1]
+    return EquationTerms(np.einsum("ij,ij->j", logs, is_own), scores, _information(p))
+
+
+def _information(p: Array) -> Iterator[tuple[int, int, Array]]:
+    for e in range(len(p) - 1):
+        yield e, e, p[e] * (p[:e].sum(axis=0) + p[e + 1 :].sum(axis=0))
+        for f in range(e + 1, len(p) - 1):
+            yield e, f, p[e] * p[f]
+
+
+def _weights(levels: int, block: Block) -> Array:
+    return np.bincount(block["grade"], product_of(block, "freq", "weight"), levels)
