@@ -1,5 +1,6 @@
 """Running the program in this process, as its users run it from a shell."""
 
+import compileall
 import io
 import json
 import os
@@ -13,6 +14,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pandas as pd
 import pytest
 
+import logist_cli
 from logist_cli.cli.main import run
 from logist_cli.common.budget import Budget
 
@@ -89,6 +91,12 @@ def figures(monkeypatch):
 
     monkeypatch.setattr("logist_cli.output.page.svg", keep)
     return found
+
+
+def pytest_configure(config):
+    """Many tests start the program afresh, and each would otherwise compile it where bytecode is not kept."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(os.path.dirname(logist_cli.__file__), quiet=2)
 
 
 def pytest_addoption(parser):

@@ -1,6 +1,7 @@
 """Simulated data and plain readings of the definitions, for the tests to compare against."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,8 @@ OPTION_VALUES = {
     **{"snml-window": "20", "order-by": "a", "event-groups": "joint", "nonevent-groups": "joint", "interval": "logit"},
     **{"delimiter": ";", "decimal": ",", "encoding": "utf-16-le", "skip": "1", "missing": "p", "sheet": "2"},
     **{"names": "n1 n2", "firstobs": "5", "let": "b = b * b; if a > 42", "varying": "b = b * stop"},
+    **{"scale": "2", "unequalslopes": "_all_", "entry": "start", "eventcode": "1", "ratio": "c", "lsmeans": "g"},
+    **{"adjust": "holm", "margins": "c g", "curves": "subjects.csv", "effect-tests": "lr", "outroc": "made.csv"},
     **{"format": "json", "table": "estimates", "out": "made", "outest": "made.csv", "outp": "made.csv", "times": "3"},
     **{"report": "made.html", "memory": "50K", "threads": "3", "scratch": ".", "scheduler": "nonsense://"},
 }
@@ -120,6 +123,16 @@ def assert_close(found, expected, rtol=1e-7, atol=0.0, err_msg=""):
     """numpy's `assert_allclose`, which by itself is content with no values, or with NaN on both sides."""
     assert np.size(found), f"nothing was compared {err_msg}"
     assert_allclose(found, expected, rtol, atol, equal_nan=False, err_msg=err_msg)
+
+
+@cache
+def _values_from_r():
+    return pd.read_csv(ROOT / "tests/reference/values.csv").groupby(["case", "name"]).value
+
+
+def frozen(case, rtol=2e-6):
+    """A function that checks some values, by name, against R's for this case."""
+    return lambda name, found: assert_close(list(found), _values_from_r().get_group((case, name)), rtol, 1e-8, name)
 
 
 def mentions(message, name):

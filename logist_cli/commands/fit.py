@@ -8,6 +8,7 @@ from logist_cli.design.frame import Specification
 from logist_cli.design.sample import note_rows_left_out, whole_sample
 from logist_cli.options.core import EACH, INITIAL, OUTP, prints_listing
 from logist_cli.output.result import Keys
+from logist_cli.reading.options import ReadOptions
 from logist_cli.running.analysing import Analysed, Analyst
 from logist_cli.running.binding import Binder
 from logist_cli.running.groups import Job, analyse_groups
@@ -22,7 +23,8 @@ def fit(run: Run, publisher: Publisher) -> None:
     """Fit every model to every data set, and publish the results."""
     request = run.request
     initials = {model.options[INITIAL] for model in request.models}
-    analyst = Analyst(request, {text: StartingValues(text, run.budget) for text in initials if text is not None})
+    starting = {text: StartingValues(text, run.budget) for text in initials if text is not None}
+    analyst = Analyst(request, starting, run.read_options(ReadOptions()))
     binder = Binder(request)
     run.predictions = Stack(run.engine) if request.options[OUTP] else None
     for keys, paths in run.datasets():

@@ -1,17 +1,23 @@
 """`logist test`: what can be asked of a saved model's estimates, with no data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
+from logist_cli.common.errors import DataError, listed
+from logist_cli.design.distributions import Distribution
+from logist_cli.design.grid import Variables
 from logist_cli.fitting.estimates import Estimates
+from logist_cli.fitting.predictor import RegressionPredictor
+from logist_cli.inference.grid import Grid, NotStored
 from logist_cli.options.option import Options
 from logist_cli.output.result import describe_keys
 from logist_cli.request.tables import is_wanted, saved_model_reports
 from logist_cli.running.analysing import Analysed, result_of
 from logist_cli.running.publishing import Publisher
 from logist_cli.running.run import Run
-from logist_cli.saved.opening import open_saved
+from logist_cli.saved.background import Background
+from logist_cli.saved.opening import SavedFile, open_saved
 
 
 @dataclass
@@ -19,6 +25,34 @@ class _SavedAnalysis:
     options: Options
     all_labels: Sequence[str]
     estimates: Estimates
+    has_dropped: bool
+    file: SavedFile
+    # Of the model among those of the file.
+    place: int
+
+    @cached_property
+    def grid(self) -> Grid:
+        """An --outest file is read as a model only now, since one from SAS cannot be, and still has tests."""
+        _, predictor, background = self.file.model_at(self.place)
+        assert isinstance(predictor, RegressionPredictor)
+        if self.has_dropped and background.aliases is None:
+            raise DataError(_lacks(self.file.name, "which comparisons its dropped columns leave estimable"))
+        return Grid(predictor, background.aliases, partial(_distributions, self.file.name, background))
+
+    @property
+    def variables(self) -> Variables:
+        return self.grid.variables
+
+
+def _distributions(file: str, background: Background, names: Sequence[str], _: bool) -> Mapping[str, Distribution]:
+    found = background.distributions or {}
+    if lacking := [name for name in names if name not in found]:
+        raise NotStored(_lacks(file, f"the mean and quartiles of {listed(lacking)}"))
+    return found
+
+
+def _lacks(file: str, what: str) -> str:
+    return f"{file} does not store {what}. Refit the model with -o, and name that folder."
 
 
 def test(run: Run, publisher: Publisher) -> None:
@@ -29,8 +63,9 @@ def test(run: Run, publisher: Publisher) -> None:
     models = saved.estimates()
     # A parameter may be named if any of the models has it.
     labels = list(dict.fromkeys(label for model in models for label in model.labels))
-    for keys, estimates, _ in models:
-        reports = [report(_SavedAnalysis(options, labels, estimates)) for report in saved_model_reports(options)]
+    for place, (keys, estimates, own_labels) in enumerate(models):
+        analysis = _SavedAnalysis(options, labels, estimates, len(own_labels) > len(estimates.labels), saved, place)
+        reports = [report(analysis) for report in saved_model_reports(options)]
         with run.carrying_on(describe_keys(keys), len(models) > 1):
             wanted = partial(is_wanted, request=run.request)
             run.analysed.append(Analysed(result_of(f"Tests from {saved.name}", keys, reports, options, wanted)))

@@ -12,6 +12,11 @@ NESTING = 50
 OPERATIONS = 50_000
 TEXT_LENGTH = 32_767
 KNOTS = 50
+# The rows from one --ratio or --lsmeans; the levels in --margins; and the rows that --curves reads and gives.
+COMPARISONS = 20_000
+MARGIN_LEVELS = 200
+CURVES = 1_000
+CURVE_ROWS = 5_000_000
 # Event times times parameters, for a saved baseline to have what its limits need.
 SAVED_MOMENTS = 2_000_000
 # Rows at risk, summed over the event times.

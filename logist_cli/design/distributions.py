@@ -24,16 +24,32 @@ class Distribution(NamedTuple):
     maximum: float
 
 
-def distributions(sample: Sample, names: Sequence[str]) -> dict[str, Distribution]:
+class Distributions:
+    """Those of one sample's variables, each found when it is first asked for."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        self._found: dict[str, Distribution] = {}
+
+    def __call__(self, names: Sequence[str], with_quartiles: bool) -> dict[str, Distribution]:
+        known = {name for name, found in self._found.items() if not (with_quartiles and np.isnan(found.median))}
+        if unknown := [name for name in names if name not in known]:
+            self._found |= _distributions(self._sample, unknown, with_quartiles)
+        return {name: self._found[name] for name in names}
+
+
+def _distributions(sample: Sample, names: Sequence[str], with_quartiles: bool) -> dict[str, Distribution]:
+    """The quartiles take a few more passes, and are otherwise missing."""
     slots = [sample.roles.slots[name] for name in names]
-    sums, count = sample.blocks.total(partial(_sums, slots, sample.centres[slots]))
-    means = sample.centres[slots] + sums / count
-    places = quantiles(sample.blocks, slots, (0, 0.25, 0.5, 0.75, 1))
-    return {
-        name: Distribution(*row) for name, row in zip(names, np.column_stack([means, places]).tolist(), strict=True)
-    }
+    sums, counts, lows, highs = zip(*sample.blocks.map(partial(_extent, slots, sample.centres[slots])), strict=True)
+    means = sample.centres[slots] + np.sum(sums, axis=0) / sum(counts)
+    quartiles = (
+        quantiles(sample.blocks, slots, (0.25, 0.5, 0.75)) if with_quartiles else np.full((len(slots), 3), np.nan)
+    )
+    rows = np.column_stack([means, np.min(lows, axis=0), quartiles, np.max(highs, axis=0)]).tolist()
+    return {name: Distribution(*row) for name, row in zip(names, rows, strict=True)}
 
 
-def _sums(slots: list[int], centres: Array, block: Block) -> tuple[Array, float]:
-    counts = product_of(block, "freq", "trials")
-    return np.dot(variables_of(block, slots) - centres[:, None], counts), counts.sum()
+def _extent(slots: list[int], centres: Array, block: Block) -> tuple[Array, float, Array, Array]:
+    counts, values = product_of(block, "freq", "trials"), variables_of(block, slots)
+    return np.dot(values - centres[:, None], counts), counts.sum(), values.min(axis=1), values.max(axis=1)

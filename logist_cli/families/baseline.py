@@ -17,7 +17,7 @@ from typing import ClassVar
 import numpy as np
 
 from logist_cli.blocks.block import Columns, concatenate, take
-from logist_cli.blocks.collection import Derived
+from logist_cli.blocks.collection import Blocks, Derived
 from logist_cli.common.arrays import Array, changes, text_array
 from logist_cli.common.distributions import critical_value
 from logist_cli.common.json_fields import Json, indices, numbers, require, texts
@@ -27,6 +27,24 @@ from logist_cli.design.strata import Strata, strata_present
 from logist_cli.fitting.estimates import Estimates
 from logist_cli.fitting.family import Family
 from logist_cli.fitting.fit import Fit
+from logist_cli.options import converters
+from logist_cli.options.option import Group, Option
+
+TIMES = Option[tuple[float, ...]](
+    "times LIST",
+    Group.OUTPUT,
+    "The times at which a Cox model's predictions, or its --curves, give the survival: '365 730'.",
+    converters.numbers,
+    default=(),
+    commands=("score",),
+)
+CURVES = Option[str | None](
+    "curves FILE",
+    Group.INFERENCE,
+    "The survival curve, with limits, of each row of covariates in a file.",
+    shared=True,
+    file="input",
+)
 
 
 @dataclass(frozen=True)
@@ -141,13 +159,10 @@ class Baseline:
         return cls(strata, stratum, time, log_hazard, variances, numbers(saved["centred_means"], (width, *shape)))
 
 
-def estimate_baseline(
-    fit: Fit, dataset: Dataset, with_moments: bool = False, times: Sequence[float] | None = None
-) -> Baseline:
+def estimate_baseline(fit: Fit, dataset: Dataset, with_moments: bool = False, times: Array | None = None) -> Baseline:
     """H₀ in each of the data set's strata that the fit's rows have. With `times`, it has entries only at those."""
     assert isinstance(fit.family, HasBaseline)
-    known = dataset.strata
-    strata = known.at(np.sort(known.index_of(strata_present(fit.family.blocks))))
+    strata = present_strata(fit.family.blocks, dataset)
     parts = fit.family.hazard_steps(fit, with_moments)
     steps = concatenate((parts if times is None else parts.then(partial(_merged, np.sort(times)))).collect())
     steps["stratum"] = strata.index_of(steps["stratum"])
@@ -155,6 +170,10 @@ def estimate_baseline(
     steps = _cumulated(steps, changes(steps["stratum"]))
     steps = take(steps, _ends(changes(steps["stratum"], steps["time"])))
     return Baseline(strata, **steps)
+
+
+def present_strata(blocks: Blocks, dataset: Dataset) -> Strata:
+    return dataset.strata.at(np.sort(dataset.strata.index_of(strata_present(blocks))))
 
 
 def counts_at_steps(family: HasBaseline, baseline: Baseline) -> tuple[Array, Array]:

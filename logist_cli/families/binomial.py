@@ -20,7 +20,7 @@ from logist_cli.design.layout import Layout
 from logist_cli.design.roles import product_of
 from logist_cli.design.tiles import Tiling
 from logist_cli.families import logit, responses
-from logist_cli.families.capabilities import Binary, HasOddsRatios, HasResiduals, ranked
+from logist_cli.families.capabilities import Binary, HasMean, HasOddsRatios, HasResiduals, MeanResponse, ranked
 from logist_cli.families.leverage import leverage_tiles, one_less
 from logist_cli.families.links import CLOGLOG, LINK, LINKS, LOGIT, Link, binomial_deviances, saved_link
 from logist_cli.families.ranks import Pairs, count_pairs, fitted, outcome_counts
@@ -54,6 +54,13 @@ class BinomialPredictor(RegressionPredictor):
         logits = {"probability": predicted.eta, "lower": lower, "upper": upper}
         return predicted.columns | {name: self.link.probability(eta) for name, eta in logits.items()}
 
+    @property
+    def ratio_name(self) -> str | None:
+        return "Odds ratio" if self.link is LOGIT else None
+
+    def inverse_link(self, etas: Array) -> Array:
+        return self.link.probability(etas)
+
     def details(self) -> Json:
         return {"link": self.link.name}
 
@@ -62,7 +69,7 @@ class BinomialPredictor(RegressionPredictor):
         return cls(model, saved_link(details["link"]))
 
 
-class Binomial(RowwiseFamily, Binary, HasOddsRatios, HasResiduals, HasThirdDerivatives):
+class Binomial(RowwiseFamily, Binary, HasOddsRatios, HasResiduals, HasMean, HasThirdDerivatives):
     name = "binomial"
     first_version = 1
     title = "Logistic Regression"
@@ -138,6 +145,17 @@ class Binomial(RowwiseFamily, Binary, HasOddsRatios, HasResiduals, HasThirdDeriv
     def residuals(self, fit: Fit) -> Derived:
         return leverage_tiles(fit, self.response_columns).then(partial(_residuals, self.link))
 
+    def further_residuals(self, fit: Fit) -> Derived:
+        return self.residuals(fit).then(_deletions)
+
+    @property
+    def mean_response(self) -> MeanResponse:
+        return self.link.with_derivatives
+
+    @property
+    def response_spread(self) -> float:
+        return self.link.spread
+
     def ranks(self, rows: Blocks) -> Blocks:
         """With weights, "weighted" holds Σw, the Σw of the events, and Σw²."""
         return total_by(rows.transform(_counts), ["eta"])
@@ -196,6 +214,13 @@ def _residuals(link: Link, rows: Columns) -> Columns:
         "leverage": leverage,
         "change": rows["vx"] * score / one_less(leverage),
     }
+
+
+def _deletions(rows: Columns) -> Columns:
+    """Pregibon's (1981) one-step effects of leaving a row out: on the estimates, the deviance and Pearson's χ²."""
+    difchisq = rows["pearson"] ** 2 / one_less(rows["leverage"])
+    cbar = difchisq * rows["leverage"]
+    return {"row": rows["row"], "cbar": cbar, "difdev": rows["deviance"] ** 2 + cbar, "difchisq": difchisq}
 
 
 def _counts(block: Block) -> Draft:

@@ -1,10 +1,14 @@
 """What a family can do beyond ℓ, U and I. A family derives from those it has, and a report names the one it needs."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from math import nan
 from typing import ClassVar
 
+import numpy as np
+
 from logist_cli.blocks.collection import Blocks, Derived
+from logist_cli.common.arrays import Array
 from logist_cli.families.links import LINK, LOGIT, Link
 from logist_cli.families.ranks import Pairs, fitted
 from logist_cli.fitting.family import Family
@@ -38,6 +42,26 @@ class HasResiduals(Family):
 
         "change" has shape (p, rows), and is for the centred columns. It is missing for a row of leverage 1.
         """
+
+    def further_residuals(self, fit: Fit) -> Derived | None:
+        """More columns, for any "row" that has them. In --outp they come after those of every other report."""
+        return None
+
+
+# From η to the mean of the response, and its first two derivatives.
+MeanResponse = Callable[[Array], tuple[Array, Array, Array]]
+
+
+def identity(eta: Array) -> tuple[Array, Array, Array]:
+    return eta, np.ones_like(eta), np.zeros_like(eta)
+
+
+class HasMean(Family):
+    """A row's one linear predictor gives the mean of its response."""
+
+    @property
+    @abstractmethod
+    def mean_response(self) -> MeanResponse: ...
 
 
 class Ranked(Family):

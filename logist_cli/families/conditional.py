@@ -51,6 +51,7 @@ class ConditionalPredictor(RegressionPredictor):
     """No intercept is estimated, so there is no probability: only the odds against a row of zeros in the same set."""
 
     has_baseline_hazard = True
+    ratio_name = "Odds ratio"
 
     def predict(self, block: Block, options: Options) -> Columns:
         predicted = self.model.linear_predictor(block, with_intercept=False)
@@ -119,6 +120,10 @@ class Conditional(HasRatios):
     @cached_property
     def events(self) -> float:
         return float(self.blocks.total(_count_events))
+
+    @property
+    def response_spread(self) -> float:
+        return LOGIT.spread
 
     def first_guess(self) -> Array:
         return np.empty(0)

@@ -16,7 +16,7 @@ from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.roles import product_of
-from logist_cli.families.capabilities import HasResiduals
+from logist_cli.families.capabilities import HasMean, HasResiduals, MeanResponse, identity
 from logist_cli.families.leverage import leverage_tiles, one_less
 from logist_cli.families.responses import NOINT, intercept_labels, outcome_of
 from logist_cli.families.rowwise import RowTerms, RowwiseFamily
@@ -41,8 +41,11 @@ class MeanPredictor(RegressionPredictor):
         lower, upper = self.model.limits(predicted, options[ALPHA])
         return predicted.columns | {"predicted": predicted.eta, "lower": lower, "upper": upper}
 
+    def inverse_link(self, etas: Array) -> Array:
+        return etas
 
-class Linear(RowwiseFamily, HasResiduals):
+
+class Linear(RowwiseFamily, HasResiduals, HasMean):
     name = "linear"
     first_version = 1
     title = "Linear Regression"
@@ -97,6 +100,15 @@ class Linear(RowwiseFamily, HasResiduals):
         residuals = partial(_residuals, _variance_at(fit.point), self.variance_factor(len(fit.parameters)))
         return leverage_tiles(fit, self.response_columns).then(residuals)
 
+    @property
+    def mean_response(self) -> MeanResponse:
+        return identity
+
+    @property
+    def response_spread(self) -> float:
+        mean = self.blocks.total(partial(_moment, 1, 0.0)) / self.n
+        return sqrt(self.blocks.total(partial(_moment, 2, mean)) / (self.n - 1))
+
     def scale_variances(self, point: Point) -> list[float]:
         """Of log σ²."""
         return [2 / self.n]
@@ -148,6 +160,10 @@ def _residuals(variance: float, factor: float, rows: Columns) -> Columns:
         "leverage": leverage,
         "change": rows["vx"] * (weights * residuals / variance) / one_less(leverage),
     }
+
+
+def _moment(power: int, origin: float, block: Block) -> float:
+    return float(np.dot(product_of(block, "freq"), (block["y"] - origin) ** power))
 
 
 class _Totals(NamedTuple):

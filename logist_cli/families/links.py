@@ -31,12 +31,20 @@ class Link:
     quantile: Callable[[float], float]
     # d log(dπ/dη)/dη.
     dlog_density: Callable[[Array], Array]
+    # The standard deviation of the distribution whose quantile it is.
+    spread: float
     # π itself, if there is a quicker way to it than by the tails.
     cdf: Callable[[Array], Array] | None = None
 
     def __reduce__(self) -> tuple[Callable[[object], "Link"], tuple[str]]:
         """A link goes to another process by name, and arrives as that process's own."""
         return saved_link, (self.name,)
+
+    def with_derivatives(self, eta: Array) -> tuple[Array, Array, Array]:
+        """π, and its first two derivatives by η."""
+        tails = self.tails(eta)
+        p = np.exp(tails.log_p)
+        return p, p * tails.dlogp, p * tails.dlogp * self.dlog_density(eta)
 
     def probability(self, eta: Array) -> Array:
         return np.exp(self.tails(eta).log_p) if self.cdf is None else self.cdf(eta)
@@ -78,9 +86,11 @@ def _cloglog_tails(eta: Array) -> Tails:
     return Tails(log_p, -hazard, hazard / np.expm1(hazard), hazard)
 
 
-LOGIT = Link("logit", _logit_tails, lambda p: log(p) - log1p(-p), lambda eta: -np.tanh(eta / 2), _expit)
-PROBIT = Link("probit", _probit_tails, NormalDist().inv_cdf, np.negative)
-CLOGLOG = Link("cloglog", _cloglog_tails, lambda p: log(-log1p(-p)), lambda eta: -np.expm1(np.minimum(eta, 600)))
+LOGIT = Link("logit", _logit_tails, lambda p: log(p) - log1p(-p), lambda eta: -np.tanh(eta / 2), pi / sqrt(3), _expit)
+PROBIT = Link("probit", _probit_tails, NormalDist().inv_cdf, np.negative, 1.0)
+CLOGLOG = Link(
+    "cloglog", _cloglog_tails, lambda p: log(-log1p(-p)), lambda eta: -np.expm1(np.minimum(eta, 600)), pi / sqrt(6)
+)
 LINKS = {link.name: link for link in (LOGIT, PROBIT, CLOGLOG)}
 
 LINK = Option[str](

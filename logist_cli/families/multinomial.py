@@ -18,7 +18,7 @@ from logist_cli.design.roles import product_of
 from logist_cli.families import responses
 from logist_cli.families.capabilities import HasRatios
 from logist_cli.families.equations import EquationsFamily, EquationTerms
-from logist_cli.families.links import LINK
+from logist_cli.families.links import LINK, LOGIT
 from logist_cli.families.responses import ASCENDING, DESCENDING, NOINT
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.fitted_model import FittedModel
@@ -35,6 +35,8 @@ class MultinomialPredictor(RegressionPredictor):
     # With the reference, which is the one that has no equation.
     levels: tuple[str, ...]
 
+    ratio_name = "Odds ratio"
+
     @classmethod
     def of(cls, model: FittedModel, fit: Fit, frame: ModelFrame) -> Self:
         return cls(model, tuple(_levels(frame)[0]))
@@ -44,6 +46,9 @@ class MultinomialPredictor(RegressionPredictor):
         probabilities = _probabilities(self.model.linear_predictors(block))[1]
         by_level = dict(zip(equations, probabilities, strict=False))
         return {f"probability_{level}": by_level.get(level, probabilities[-1]) for level in self.levels}
+
+    def inverse_link(self, etas: Array) -> Array:
+        return _probabilities(etas)[1][:-1]
 
     def details(self) -> Json:
         return {"levels": self.levels}
@@ -104,6 +109,10 @@ class Multinomial(EquationsFamily, HasRatios):
             name, {"Model": "generalized logit"}, modelled, None, responses.response_profile(frame), name
         )
         return cls(blocks, levels, not frame.options[NOINT]), response
+
+    @property
+    def response_spread(self) -> float:
+        return LOGIT.spread
 
     def first_guess(self) -> Array:
         weights = self.blocks.total(partial(_weights, len(self.equations) + 1))

@@ -22,7 +22,7 @@ from logist_cli.design.levels import all_numbers
 from logist_cli.design.roles import product_of
 from logist_cli.families import responses
 from logist_cli.families.capabilities import HasOddsRatios, HasOrderedOutcomes, ranked
-from logist_cli.families.links import LINK, LINKS, Link, saved_link
+from logist_cli.families.links import LINK, LINKS, LOGIT, Link, saved_link
 from logist_cli.families.ranks import Pairs, count_pairs
 from logist_cli.families.responses import ASCENDING, DESCENDING
 from logist_cli.families.rowwise import RowTerms, RowwiseFamily
@@ -55,6 +55,17 @@ class OrdinalPredictor(RegressionPredictor):
         grades = grade_probabilities(self.link, self.ascending, intercepts[:, None] + predicted.centred)
         names = (f"probability_{level}" for level in self.levels)
         return predicted.columns | dict(zip(names, grades.probabilities, strict=True))
+
+    @property
+    def ratio_name(self) -> str | None:
+        return "Odds ratio" if self.link is LOGIT else None
+
+    def inverse_link(self, etas: Array) -> Array:
+        return self.link.probability(etas)
+
+    @property
+    def responses(self) -> Sequence[str]:
+        return boundaries(self.levels, self.ascending)
 
     def details(self) -> Json:
         return {"link": self.link.name, "levels": self.levels, "ascending": self.ascending}
@@ -104,6 +115,10 @@ class Ordinal(RowwiseFamily, HasOrderedOutcomes, HasOddsRatios):
 
     def first_guess(self) -> Array:
         return null_intercepts(self.blocks, self.link, len(self.levels), self.ascending)
+
+    @property
+    def response_spread(self) -> float:
+        return self.link.spread
 
     def ranks(self, rows: Blocks) -> Blocks:
         return total_by(rows.expand(partial(_counts, len(self.levels), self.ascending)), ["eta"])

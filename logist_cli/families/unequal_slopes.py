@@ -95,6 +95,10 @@ class UnequalSlopes(EquationsFamily, HasOddsRatios):
     def first_guess(self) -> Array:
         return ordinal.null_intercepts(self.blocks, self.link, len(self.equations) + 1, self.ascending)
 
+    @property
+    def response_spread(self) -> float:
+        return self.link.spread
+
     def cautions(self, fit: Fit) -> Iterator[str]:
         if rows := self.linear_predictors(fit).total(partial(_count_crossed, self.link, self.ascending)):
             yield (

@@ -21,12 +21,13 @@ _ROUNDING = 1e-6
 class Aliases:
     # With the dropped ones.
     parameters: Parameters
-    # Shape (dropped, parameters), for the centred columns.
+    # Shape (dropped, parameters), for the centred columns. Each moves the dropped column's part of η by about 1.
     directions: Array
 
-    def is_estimable(self, weights: Array, sizes: Array) -> Array:
-        """For each row of weights on those parameters. `sizes` are those of the terms that were summed to get it."""
-        return (np.abs(weights @ self.directions.T) <= _ROUNDING * (sizes @ np.abs(self.directions.T))).all(axis=1)
+    def is_estimable(self, weights: Array, is_average: bool) -> Array:
+        """For each row of weights on those parameters. An average carries the rounding of the columns themselves."""
+        sizes = np.abs(weights) @ np.abs(self.directions.T) + is_average
+        return (np.abs(weights @ self.directions.T) <= _ROUNDING * sizes).all(axis=1)
 
     def saved(self) -> Json:
         return saved_parameters(self.parameters) | {"centred_directions": self.directions.tolist()}
@@ -48,4 +49,4 @@ def aliases_of(fit: Fit, requested: Parameters) -> Aliases | None:
     slopes = np.linalg.solve(scaled[np.ix_(is_kept, is_kept)], scaled[np.ix_(is_kept, ~is_kept)])
     directions = np.eye(len(requested))[~is_kept]
     directions[:, is_kept] = np.where(np.abs(slopes) > _ROUNDING, -slopes, 0.0).T
-    return Aliases(requested, directions / sizes)
+    return Aliases(requested, directions / sizes * np.sqrt(fit.family.n * fit.family.mean_weight))

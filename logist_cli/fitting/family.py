@@ -188,6 +188,11 @@ class Family(Method):
         return "Remove the term or merge its levels."
 
     @property
+    def response_spread(self) -> float:
+        """The standard deviation that a standardized slope is over: the response's, or a latent one's."""
+        return 1.0
+
+    @property
     def bic_size(self) -> float:
         return self.n
 

@@ -5,7 +5,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from logist_cli.blocks.block import Block, Columns
+from logist_cli.common.arrays import Array
 from logist_cli.common.json_fields import Json, require
 from logist_cli.design.bases.basis import Basis
 from logist_cli.design.frame import ModelFrame
@@ -86,6 +89,20 @@ class RegressionPredictor(Predictor):
     @classmethod
     def from_details(cls, model: FittedModel, details: Json) -> Self:
         return cls(model)
+
+    @property
+    def ratio_name(self) -> str | None:
+        """What the exponential of a difference in η is, if it is anything."""
+        return None
+
+    @property
+    def responses(self) -> Sequence[str | None]:
+        """The name of each of its linear predictors."""
+        return self.model.parameters.equations or [None]
+
+    def inverse_link(self, etas: Array) -> Array:
+        """What they stand for, from shape (responses, rows) to the same. Missing if they say only how rows differ."""
+        return np.full(etas.shape, np.nan)
 
     @property
     def intercept_counts(self) -> Collection[int]:

@@ -49,25 +49,26 @@ class ProfileLimits:
         self._z = critical_value(alpha)
         self._found: dict[bytes, Array] = {}
 
-    def __call__(self, weights: Array) -> Array:
+    def __call__(self, weights: Array, are_centred: bool = False) -> Array:
         """The lower and upper limits, shape (2, k), of each of the k rows of `weights` times the coefficients."""
         limits = np.full((2, len(weights)), nan)
         if self._fit.status == NOT_CONVERGED:
             return limits
         for index, row in enumerate(weights):
             messages.progress("Profile limits", index / len(weights))
-            size = row[np.argmax(np.abs(row))]
-            scaled = size * self._limits(row / size + 0.0)
+            size = row[np.argmax(np.abs(row))] if row.any() else 0.0
+            scaled = size * self._limits(row / size + 0.0, are_centred) if size else np.zeros(2)
             limits[:, index] = scaled if size > 0 else scaled[::-1]
         if np.isnan(limits).any():
             messages.warn("Some profile likelihood limits could not be found, and are missing.")
         return limits
 
-    def _limits(self, weights: Array) -> Array:
-        if weights.tobytes() not in self._found:
-            profile = _Profile(self._fit, weights @ self._fit.parameters.uncentring)
-            self._found[weights.tobytes()] = np.array([profile.limit(-self._z), profile.limit(self._z)])
-        return self._found[weights.tobytes()]
+    def _limits(self, weights: Array, are_centred: bool) -> Array:
+        centred = weights if are_centred else weights @ self._fit.parameters.uncentring
+        if centred.tobytes() not in self._found:
+            profile = _Profile(self._fit, centred)
+            self._found[centred.tobytes()] = np.array([profile.limit(-self._z), profile.limit(self._z)])
+        return self._found[centred.tobytes()]
 
 
 class _Height(NamedTuple):

@@ -1,13 +1,16 @@
-"""The hypothesis that a whole term has no effect."""
+"""The hypothesis that a whole term has no effect, and its likelihood ratio test."""
 
 from collections import Counter
-from math import prod
+from math import nan, prod
 
 import numpy as np
 
 from logist_cli.common import messages
 from logist_cli.common.arrays import Array
+from logist_cli.common.distributions import Test
 from logist_cli.design.bases.categorical import Categorical
+from logist_cli.fitting.fit import Fit
+from logist_cli.fitting.newton import CONVERGED, Point, Rule, maximise, restricted
 from logist_cli.fitting.parameters import Parameters
 from logist_cli.statement.terms import Term, term_label
 
@@ -28,6 +31,34 @@ def type_3_hypothesis(requested: Parameters, estimated: Parameters, term: Term) 
         for row, index in zip(weights, own, strict=True):
             row += share * _containing(estimated, index, wider)
     return weights
+
+
+def likelihood_ratio(fit: Fit, weights: Array, term: Term) -> Test:
+    """The test of that hypothesis by twice the fall in ℓ, when the model is fitted again under it."""
+    if not len(weights):
+        return Test(nan, 0)
+    messages.progress(f"Fitting without {term_label(term)}")
+    # Slopes of zero meet any such hypothesis, so the rest of it is a subspace through that point.
+    origin = fit.family.zero_slopes(fit.parameters)
+    units = 1 / np.sqrt(fit.once(_sizes_at_zero))
+    rows = weights @ fit.parameters.uncentring * units
+    basis = units[:, None] * np.linalg.svd(rows / np.abs(rows).max(axis=1, keepdims=True))[2][len(rows) :].T
+    within, information = restricted(fit.objective, origin, basis), fit.point.likelihood.information
+    starts = [np.zeros(basis.shape[1])]
+    if fit.status == CONVERGED:
+        starts.insert(
+            0, np.linalg.solve(basis.T @ information @ basis, basis.T @ information @ (fit.point.at - origin))
+        )
+    for start in filter(None, (Point.of(at, within(at)) for at in starts)):
+        solution = maximise(within, start, Rule(200, unit=fit.family.unit), trust_start=True)
+        if solution.status in (CONVERGED, fit.status):
+            return Test(max(2 * (fit.loglik - solution.point.likelihood.value), 0.0), len(weights))
+    messages.warn(f"The model without {term_label(term)} did not converge, so that term has no test.")
+    return Test(nan, len(weights))
+
+
+def _sizes_at_zero(fit: Fit) -> Array:
+    return (fit.at_zero or fit.objective(fit.family.zero_slopes(fit.parameters))).scale
 
 
 def _averaged_over(parameters: Parameters, term: Term) -> dict[Term, float]:

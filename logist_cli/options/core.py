@@ -34,6 +34,7 @@ GCONV = Option[float | None]("gconv X", Group.FITTING, "Stop by SAS's relative g
 ALPHA = Option[float]("alpha X", Group.INFERENCE, "Limits have confidence 1 - X. Default: .05.", converters.fraction, default=0.05, commands=(*MODELS, "score", "test"))
 ROBUST = Option[bool]("robust", Group.INFERENCE, "Use the sandwich covariance.", commands=REGRESSIONS)
 CLPARM = Option[str]("clparm/clodds", Group.INFERENCE, "Wald or profile likelihood limits. Default: wald.", Choice(("wald", "pl")), default="wald", commands=REGRESSIONS)
+STB = Option[bool]("stb", Group.INFERENCE, "Add standardized estimates.")
 
 NOPRINT = Option[bool]("noprint", Group.PRINTING, "Write no listing to standard output.", commands=TABLED, shared=True)
 

@@ -64,6 +64,8 @@ class Option(Generic[T]):
     # What giving it also sets, unless the user says otherwise.
     implies: "Mapping[Option[Any], object]" = field(default_factory=dict)
     role: Role | None = None
+    # For one that names a file, which a report reads or writes.
+    file: Literal["input", "output"] | None = None
     # Whether @FILE stands for the text in that file.
     may_be_in_file: bool = False
 

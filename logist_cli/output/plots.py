@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ Axes = Any
 # The most that a curve needs.
 POINTS = 300
 BLUE, RED, GREY = "#1f5fa8", "#c2410c", "#8a94a0"
+COLOURS = (BLUE, RED, "#15803d", "#7e22ce", "#a16207", "#0e7490", "#be185d", "#374151")
 _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",  # text stays text, in the browser's fonts, so any script shows
     "svg.hashsalt": "logist",
@@ -48,6 +50,19 @@ def add_axes(canvas: Canvas, width: float, height: float, x: str, y: str) -> Axe
     """The only axes of a figure of this size in inches, with these labels."""
     canvas.set_size_inches(width, height)
     return canvas.add_subplot(xlabel=x, ylabel=y)
+
+
+def panels(canvas: Canvas, count: int) -> list[Axes]:
+    """So many small axes, three to a row."""
+    columns = min(count, 3)
+    rows = -(-count // columns)
+    canvas.set_size_inches(max(3.0 * columns, 4.5), 2.5 * rows)
+    return [canvas.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def legend(axes: Axes, lines: list[Any], names: Iterable[str], **settings: Any) -> None:
+    # The space keeps matplotlib from hiding a name that starts with an underscore.
+    axes.legend(lines, [f" {label(name)}" for name in names], **settings)
 
 
 def label(text: str) -> str:

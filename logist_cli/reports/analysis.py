@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from math import isnan
@@ -11,9 +11,9 @@ from typing import Any, Generic, Protocol, TypeVar
 from logist_cli.common import messages
 from logist_cli.common.errors import DataError, listed
 from logist_cli.criteria.criterion import Criterion
-from logist_cli.design.bases.measured import Measured
-from logist_cli.design.distributions import Distribution, distributions
+from logist_cli.design.distributions import Distributions
 from logist_cli.design.frame import ModelFrame
+from logist_cli.design.grid import Variables
 from logist_cli.families.capabilities import has_ratios
 from logist_cli.fitting.aliases import Aliases, aliases_of
 from logist_cli.fitting.estimates import Estimates
@@ -26,6 +26,7 @@ from logist_cli.fitting.penalties.registry import penalty_of
 from logist_cli.fitting.predictor import Predictor, RegressionPredictor
 from logist_cli.inference.cautions import cautions
 from logist_cli.inference.covariance import estimates_of, is_clustered, is_robust
+from logist_cli.inference.grid import Grid
 from logist_cli.inference.profile import Limits, ProfileLimits
 from logist_cli.options.core import ALPHA, CLPARM, GCONV, STRATA
 from logist_cli.options.option import Options
@@ -51,6 +52,13 @@ class Estimated(Protocol):
     @property
     def estimates(self) -> Estimates: ...
 
+    @property
+    def variables(self) -> Variables:
+        """Every one that the user might name."""
+
+    @property
+    def grid(self) -> Grid: ...
+
 
 class Analysis(ABC, Generic[M]):
     def __init__(self, method: type[M], frame: ModelFrame, keys: Keys, model_count: int) -> None:
@@ -63,6 +71,8 @@ class Analysis(ABC, Generic[M]):
         self.status = CONVERGED
         # Those that are on, in the order of the listing.
         self.reports: list[Report[Any]] = []
+        # See `Report.read_input`.
+        self.inputs: Mapping[type, Any] = {}
 
     @abstractmethod
     def run(self, starting: StartingValues | None) -> None:
@@ -116,7 +126,7 @@ class Regression(Analysis[F]):
         self.whole = self.family.parameters(self.frame.design)
         self.all_labels: Sequence[str] = _distinct(self.whole.labels)
         self._criteria: dict[type, Any] = {}
-        self._distributions: dict[str, Distribution] = {}
+        self._distributions = Distributions(self.sample)
 
     def run(self, starting: StartingValues | None) -> None:
         initial = starting.for_model(self.all_labels, self.keys) if starting else None
@@ -189,11 +199,14 @@ class Regression(Analysis[F]):
             self._criteria[kind] = kind(self.fit, self.options)
         return self._criteria[kind]
 
-    def distributions(self, names: Sequence[str]) -> dict[str, Distribution]:
-        """Of these measured variables, in the rows used."""
-        if unknown := [name for name in names if name not in self._distributions]:
-            self._distributions |= distributions(self.sample, unknown)
-        return {name: self._distributions[name] for name in names}
+    @cached_property
+    def variables(self) -> Variables:
+        return Variables(self.whole.design)
+
+    @cached_property
+    def grid(self) -> Grid:
+        profile = partial(ProfileLimits, self.fit) if self.options[CLPARM] == "pl" else None
+        return Grid(self.predictor, self.aliases, self._distributions, profile)
 
     @cached_property
     def aliases(self) -> Aliases | None:
@@ -201,9 +214,8 @@ class Regression(Analysis[F]):
 
     @property
     def background(self) -> Background:
-        variables = self.requested.design.variables
-        measured = [name for name, bases in variables.items() if isinstance(bases[0], Measured)]
-        return replace(super().background, distributions=self.distributions(measured), aliases=self.aliases)
+        found = self._distributions(Variables(self.requested.design).measured, with_quartiles=True)
+        return replace(super().background, distributions=found, aliases=self.aliases)
 
     @cached_property
     def predictor(self) -> RegressionPredictor:

@@ -8,16 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from logist_cli.common.arrays import Array
 from logist_cli.common.distributions import Test
 from logist_cli.common.tables import NUMBER, STATISTIC, Field, Schema, Table
 from logist_cli.fitting.estimates import Estimates
 from logist_cli.fitting.family import Family
 from logist_cli.fitting.parameters import Parameters
-from logist_cli.inference.covariance import estimates_of
+from logist_cli.inference.covariance import estimates_of, is_robust
 from logist_cli.inference.profile import Limits
+from logist_cli.inference.standardized import standardized
 from logist_cli.inference.summary import Summary
-from logist_cli.inference.terms import type_3_hypothesis
-from logist_cli.options.core import ALPHA, CLPARM
+from logist_cli.inference.terms import likelihood_ratio, type_3_hypothesis
+from logist_cli.options.converters import Choice
+from logist_cli.options.core import ALPHA, CLPARM, CLUSTER, ROBUST, STB
+from logist_cli.options.feature import ModelRequest
 from logist_cli.options.option import Group, Option, Options
 from logist_cli.output.result import Section
 from logist_cli.output.sections import grid, shown, tests_grid
@@ -25,9 +29,16 @@ from logist_cli.reports.analysis import Regression
 from logist_cli.reports.report import Report
 from logist_cli.reports.schemas import CHI_SQUARE, DF, ESTIMATE, F_VALUE, LIMITS, PARAMETER, RESPONSE, TERM, P
 from logist_cli.selection.search import Model
-from logist_cli.statement.terms import term_label
+from logist_cli.statement.terms import Term, term_label
 
 CL = Option[bool]("cl/waldcl", Group.PRINTING, "List the confidence limits of the parameters.")
+EFFECT_TESTS = Option[str](
+    "effect-tests",
+    Group.INFERENCE,
+    "Test each term by Wald's statistic, or by the likelihood ratio. Default: wald.",
+    Choice(("wald", "lr")),
+    default="wald",
+)
 ESTIMATES = Schema(
     "estimates",
     "Analysis of Maximum Likelihood Estimates",
@@ -37,41 +48,53 @@ ESTIMATES = Schema(
         Field("log10_p", NUMBER, "Log10 p"),
         Field("t_value", STATISTIC, "t Value", optional=True),
         RESPONSE,
+        Field("standardized", NUMBER, "Standardized\nEstimate", optional=True),
     ),
 )
 EFFECTS = Schema(
-    "effects", "Type 3 Analysis of Effects", "The Wald test of each whole term.", (TERM, DF, CHI_SQUARE, P, F_VALUE)
+    "effects",
+    "Type 3 Analysis of Effects",
+    "The Wald or likelihood ratio test of each whole term.",
+    (TERM, DF, CHI_SQUARE, P, F_VALUE),
 )
 
 
 class ParameterEstimates(Report[Regression[Family]]):
     needs_single_rows = False
-    options = (CL,)
+    options = (CL, STB, EFFECT_TESTS)
     tables = (ESTIMATES, EFFECTS)
 
     @classmethod
     def implied(cls, options: Options) -> Mapping[Option[Any], object]:
         return {CL: True} if options.is_given(CLPARM) else {}
 
+    @classmethod
+    def refusals(cls, request: ModelRequest) -> Iterator[str]:
+        if request.options[EFFECT_TESTS] == "lr" and is_robust(request.options):
+            cause = (request.options.flags_given(CLUSTER, ROBUST) or [request.method.as_typed()])[0]
+            yield f"--effect-tests lr cannot allow for the robust errors of {cause}. Use Wald tests."
+
     @cached_property
     def estimates_table(self) -> Table:
-        analysis = self.analysis
-        return _estimates_table(analysis.requested, analysis.fit.parameters, analysis.estimates, analysis.limits)
+        analysis, estimated = self.analysis, self.analysis.fit.parameters
+        more = {}
+        if analysis.options[STB]:
+            more["standardized"] = analysis.requested.taken_from(estimated, standardized(analysis.fit), nan)
+        return _estimates_table(analysis.requested, estimated, analysis.estimates, analysis.limits, **more)
 
     @cached_property
     def effects_table(self) -> Table:
-        analysis, rows = self.analysis, []
-        for term in analysis.terms:
-            weights = type_3_hypothesis(analysis.requested, analysis.fit.parameters, term)
-            test = Test(nan, 0, analysis.estimates.residual_df) if weights is None else analysis.estimates.wald(weights)
-            rows.append({"term": term_label(term), **test.cells_with_f})
-        return EFFECTS.of_rows(rows)
+        return EFFECTS.of_rows(
+            {"term": term_label(term), **self._test(term).cells_with_f} for term in self.analysis.terms
+        )
 
     def sections(self) -> Iterator[Section]:
         analysis = self.analysis
         # Otherwise each term has one slope, and its test is there.
         has_classes = any(analysis.whole.design.bases[name].categories for term in analysis.terms for name in term)
-        if has_classes or any(len(indices) > 1 for indices in analysis.requested.term_indices.values()):
+        if analysis.options[EFFECT_TESTS] == "lr":
+            yield grid(self.effects_table, title="Likelihood Ratio Tests of Effects")
+        elif has_classes or any(len(indices) > 1 for indices in analysis.requested.term_indices.values()):
             yield tests_grid(self.effects_table)
         yield _estimates_section(self.estimates_table, is_penalised=analysis.family.penalty is not None)
         # Users report the limits of ratios where there are any, so these are then left out unless asked for.
@@ -92,8 +115,17 @@ class ParameterEstimates(Report[Regression[Family]]):
         )
         yield replace(_estimates_section(table), title=f"Estimates after Step {step}", remarks=[remark])
 
+    def _test(self, term: Term) -> Test:
+        analysis, by_ratio = self.analysis, self.analysis.options[EFFECT_TESTS] == "lr"
+        weights = type_3_hypothesis(analysis.requested, analysis.fit.parameters, term)
+        if weights is None:
+            return Test(nan, 0, None if by_ratio else analysis.estimates.residual_df)
+        return likelihood_ratio(analysis.fit, weights, term) if by_ratio else analysis.estimates.wald(weights)
 
-def _estimates_table(requested: Parameters, estimated: Parameters, estimates: Estimates, limits: Limits) -> Table:
+
+def _estimates_table(
+    requested: Parameters, estimated: Parameters, estimates: Estimates, limits: Limits, **more: Array
+) -> Table:
     """A row for each parameter that was requested. One that was not estimated has no df, and missing values."""
     found = np.vstack([estimates.values, estimates.errors, limits(np.eye(len(estimated)))])
     values, errors, lower, upper = requested.taken_from(estimated, found, nan)
@@ -112,6 +144,7 @@ def _estimates_table(requested: Parameters, estimated: Parameters, estimates: Es
         log10_p=[value / log(10) for value in log_p],
         **({} if estimates.residual_df is None else {"t_value": ratios}),
         **({"response": list(map(requested.response_of, requested.coefficients))} if requested.equations else {}),
+        **more,
     )
 
 

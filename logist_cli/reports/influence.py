@@ -46,6 +46,17 @@ class Influence(Report[Regression[HasResiduals]]):
         return rows
 
 
+class FurtherInfluence(Report[Regression[HasResiduals]]):
+    """The deletion statistics of a binary model, or Cox's Schoenfeld residuals."""
+
+    needs = HasResiduals
+    switch = INFLUENCE
+
+    def row_columns(self) -> Blocks | None:
+        rows = self.analysis.family.further_residuals(self.analysis.fit)
+        return None if rows is None else rows.transform(dict)
+
+
 def _with_dfbetas(labels: list[str], standardise: Array, rows: Columns) -> Draft:
     residuals = {name: values for name, values in rows.items() if name != "change"}
     changes = zip(labels, standardise @ rows["change"], strict=True)

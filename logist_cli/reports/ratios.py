@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from logist_cli.common import messages
 from logist_cli.common.arrays import Array
 from logist_cli.common.errors import UsageError, listed
 from logist_cli.common.tables import EXACT, NUMBER, Field, Schema, Table
-from logist_cli.families.capabilities import HasRatios
+from logist_cli.families.capabilities import HasRatios, has_ratios
 from logist_cli.fitting.parameters import Coefficient
 from logist_cli.options.core import ALPHA, TABLE
 from logist_cli.options.feature import ModelRequest
@@ -18,7 +19,7 @@ from logist_cli.output import plots
 from logist_cli.output.result import Figure, Section
 from logist_cli.output.sections import grid
 from logist_cli.reports.analysis import Regression
-from logist_cli.reports.report import Report
+from logist_cli.reports.report import PlottedRatio, Report
 from logist_cli.reports.schemas import LIMITS, PARAMETER, RESPONSE
 from logist_cli.selection.options import Selection
 from logist_cli.statement.values import parse_assignments
@@ -33,7 +34,7 @@ RATIOS = Schema(
     "Odds or hazard ratios, for variables that are in no interaction.",
     (PARAMETER, Field("unit", EXACT, "Unit"), Field("ratio", NUMBER, "Point\nEstimate"), *LIMITS, RESPONSE),
 )
-_MOST_PLOTTED = 60
+_MOST_PLOTTED, _MOST_NAMED = 60, 10
 
 
 class Ratios(Report[Regression[HasRatios]]):
@@ -77,27 +78,35 @@ class Ratios(Report[Regression[HasRatios]]):
 
     def sections(self) -> Iterator[Section]:
         title = f"{self.analysis.family.ratio_name.title()} Estimates"
-        yield grid(
-            self.ratios_table,
-            ["response"] if self._units else ["response", "unit"],
-            title,
-            self.analysis.limit_headings(),
-        )
+        hidden = ["response"] if self._units else ["response", "unit"]
+        yield grid(self.ratios_table, hidden, title, self.analysis.limit_headings(), list(self._remarks()))
+
+    def plotted_ratios(self) -> Iterator[PlottedRatio]:
+        for row in map(self.ratios_table.row, range(len(self.ratios_table))):
+            label = row["parameter"] + ("" if row["unit"] == 1 else f", per {row['unit']:g}")
+            yield PlottedRatio(label, row["ratio"], row["lower"], row["upper"])
 
     def figures(self) -> Iterator[Figure]:
-        table, measure = self.ratios_table, self.analysis.family.ratio_name
-        if not len(table):
+        lines = [line for report in self.analysis.reports for line in report.plotted_ratios()]
+        if not lines:
             return
-        named = zip(table["parameter"], table["unit"], strict=True)
-        labels = [name if unit == 1 else f"{name}, per {unit:g}" for name, unit in named]
-        data = {name: table[name][:_MOST_PLOTTED] for name in ("ratio", "lower", "upper")}
+        labels, *values = zip(*lines[:_MOST_PLOTTED], strict=True)
+        data: dict[str, Any] = dict(zip(("ratio", "lower", "upper"), map(np.array, values), strict=True))
         caption = f"With {100 * (1 - self.analysis.options[ALPHA]):g}% limits. A level is against its reference."
-        yield Figure(
-            f"{measure.title()}s",
-            caption + plots.first_of(_MOST_PLOTTED, len(labels)),
-            _draw_forest,
-            {"labels": labels[:_MOST_PLOTTED], "measure": measure, **data},
-        )
+        measure = self.analysis.family.ratio_name
+        data |= {"labels": list(labels), "measure": measure}
+        yield Figure(f"{measure.title()}s", caption + plots.first_of(_MOST_PLOTTED, len(lines)), _draw_forest, data)
+
+    def _remarks(self) -> Iterator[str]:
+        """How to get the ratios of the variables that have none here."""
+        analysis, design = self.analysis, self.analysis.requested.design
+        terms = (c.regressor.term for c in analysis.coefficients_with_ratios if c.regressor)
+        shown = {name for term in terms for name in design.variables_of(term)}
+        omitted = [name for name in design.variables if name not in shown]
+        if omitted and has_ratios(analysis.family, analysis.options):
+            flags = " ".join(f"--ratio {name if name.isidentifier() else repr(name)}" for name in omitted[:_MOST_NAMED])
+            more = ", and so on" if len(omitted) > _MOST_NAMED else ""
+            yield f"A variable in an interaction or a curve has no single ratio. To get one, give {flags}{more}."
 
     def _units_of(self, coefficient: Coefficient) -> list[float]:
         assert coefficient.regressor is not None
@@ -116,9 +125,7 @@ class Ratios(Report[Regression[HasRatios]]):
         basis = design.bases[name]
         terms = [term for term in self.analysis.frame.terms if basis.name in design.variables_of(term)]
         if not (basis.has_ratios and (terms == [(name,)] or Selection.is_on(self.analysis.options))):
-            messages.warn(
-                f"--units has no effect on {name}, which is in an interaction or a curve and so has no ratio."
-            )
+            messages.warn(f"--units has no effect on {name}, which is in an interaction or a curve. Use --ratio.")
         return name
 
 

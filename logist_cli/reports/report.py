@@ -1,7 +1,7 @@
 """The contract of a report: something that an analysis can tell, declared whole in one file."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from logist_cli.blocks.collection import Blocks
 from logist_cli.common.tables import Schema, Table
@@ -9,10 +9,18 @@ from logist_cli.fitting.family import Family
 from logist_cli.options.feature import Feature
 from logist_cli.options.option import Option, Options
 from logist_cli.output.result import Figure, Section
+from logist_cli.reading.options import ReadOptions
 from logist_cli.selection.search import Model
 
 A = TypeVar("A")
 K = TypeVar("K")
+
+
+class PlottedRatio(NamedTuple):
+    label: str
+    ratio: float
+    lower: float
+    upper: float
 
 
 class Report(Feature, Generic[A]):
@@ -50,6 +58,11 @@ class Report(Feature, Generic[A]):
         """What naming one of its tables in --table sets."""
         return {} if cls.switch is None or cls.switch.metavar else {cls.switch: True}
 
+    @classmethod
+    def read_input(cls, options: Options, reading: ReadOptions) -> object:
+        """What it takes from a file of its own. That is read once, and is then in each analysis's `inputs`."""
+        return None
+
     def table(self, name: str) -> Table:
         table: Table = getattr(self, f"{name}_table")
         return table
@@ -64,6 +77,14 @@ class Report(Feature, Generic[A]):
 
     def figures(self) -> Iterable[Figure]:
         return ()
+
+    def plotted_ratios(self) -> Iterable[PlottedRatio]:
+        """Its lines of the forest plot."""
+        return ()
+
+    def files(self) -> Mapping[str, Blocks]:
+        """Tables too long to hold, each under the name of the option that says where it is to be written."""
+        return {}
 
     def row_columns(self) -> Blocks | None:
         """What it adds to --outp: blocks of "row" and other columns, for any of the rows used and in any order."""

@@ -1,56 +1,207 @@
-"""The ROC curve of a binary model: sensitivity against 1 − specificity, over every cutoff."""
+"""ROC curves of binary models, the areas under them, and the differences between those areas.
 
-from collections.abc import Iterator
-from functools import partial
+An event is predicted where the probability reaches the cutoff. As in `association`, frequencies count and weights
+do not.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from logist_cli.blocks.block import Block
+from logist_cli.blocks.block import Block, Columns, Draft, concatenate, take
 from logist_cli.blocks.collection import Blocks
+from logist_cli.common import limits
 from logist_cli.common.arrays import Array
+from logist_cli.common.distributions import Test, critical_value
+from logist_cli.common.tables import COUNT, NUMBER, PROBABILITY, Field, Schema, Table, fields
 from logist_cli.families.capabilities import Binary, concordance, ranked
-from logist_cli.options.core import REPORT
+from logist_cli.families.links import Link
+from logist_cli.inference.covariance import is_clustered
+from logist_cli.inference.delong import Placements, covariance_of_areas, placements
+from logist_cli.inference.multiplicity import ADJUST, Adjustment
+from logist_cli.options.core import ALPHA, REPORT
+from logist_cli.options.option import Group, Option, Options
 from logist_cli.output import plots
-from logist_cli.output.result import Figure
+from logist_cli.output.result import Figure, Section
+from logist_cli.output.sections import grid
 from logist_cli.reports.analysis import Regression
-from logist_cli.reports.report import Report
+from logist_cli.reports.differences import ADJUSTED_P, limit_headings
+from logist_cli.reports.report import Comparison, Report
+from logist_cli.reports.roc_plot import counts_before, draw_roc, outline
+from logist_cli.reports.schemas import CHI_SQUARE, ESTIMATE, LIMITS, P
+
+ROC = Option[bool](
+    "roc", Group.CHECKING, "The ROC curve and its area, with limits. With several -m, compare their areas.", shared=True
+)
+OUTROC = Option[str | None](
+    "outroc FILE", Group.OUTPUT, "Write every point of the ROC curve.", implies={ROC: True}, file="output"
+)
+POINTS = Schema(
+    "roc",
+    "ROC Curve",
+    f"Each distinct probability, from the highest down; thinned evenly if there are over {limits.CUTOFFS:,}.",
+    fields(PROBABILITY, cutoff="Prob\nLevel", sensitivity="Sensitivity", specificity="Specificity"),
+)
+AREAS = Schema(
+    "roc_areas",
+    "Area under the ROC Curve",
+    "One row: the area, with DeLong's error and Wald limits.",
+    (Field("area", PROBABILITY, "Area"), ESTIMATE[1], *LIMITS),
+)
+CONTRASTS = Schema(
+    "roc_contrasts",
+    "Differences between ROC Areas",
+    "For each pair of models: the first's area less the second's.",
+    (
+        *(*fields(COUNT, first="First", second="Second"), Field("difference", NUMBER, "Difference"), ESTIMATE[1]),
+        *(CHI_SQUARE, P, *LIMITS, ADJUSTED_P),
+    ),
+)
+_MOST_PLOTTED = 8
 
 
 class RocCurve(Report[Regression[Binary]]):
     needs = Binary
     needs_single_rows = False
-    switch = REPORT
+    options = (ROC, OUTROC)
+    switch = ROC
+    tables = (POINTS, AREAS)
+
+    @classmethod
+    def is_on(cls, options: Options, model_count: int) -> bool:
+        return bool(options[ROC] or options[REPORT])
+
+    @classmethod
+    def offered(cls, options: Options) -> Sequence[Schema]:
+        return cls.tables if options[ROC] else ()
+
+    @cached_property
+    def roc_table(self) -> Table:
+        points = self._points
+        chosen = np.unique(np.linspace(0, points.rows - 1, min(points.rows, limits.CUTOFFS)).round().astype(int))
+        starts = np.cumsum([0, *(handle.size for handle in points.handles)])
+        each = [
+            rows - start
+            for rows, start in zip(np.split(chosen, np.searchsorted(chosen, starts[1:-1])), starts, strict=False)
+        ]
+        return POINTS.of_columns(**concatenate(list(points.map(_some_rows, each))))
+
+    @cached_property
+    def roc_areas_table(self) -> Table:
+        found, options = _placements(self.analysis), self.analysis.options
+        error = np.sqrt(covariance_of_areas([found], is_clustered(options))[0, 0])
+        lower, upper = np.clip(found.area + np.array([-1, 1]) * critical_value(options[ALPHA]) * error, 0, 1)
+        return AREAS.of_rows([{"area": found.area, "std_error": error, "lower": lower, "upper": upper}])
+
+    def sections(self) -> Iterator[Section]:
+        if self.analysis.options[ROC]:
+            headings = limit_headings(self.analysis.options, may_be_profile=False)
+            remark = "On the rows that the model was fitted to. --table roc gives the points of the curve."
+            yield grid(self.roc_areas_table, headings=headings, remarks=[remark])
+
+    def files(self) -> Mapping[str, Blocks]:
+        return {OUTROC.name: self._points} if self.analysis.options[OUTROC] else {}
 
     def figures(self) -> Iterator[Figure]:
-        fit, family = self.analysis.fit, self.analysis.family
-        events = family.events or 0.0
-        false_positive, true_positive = 1 - _shares_below(fit.once(ranked), np.array([[family.n - events], [events]]))
-        caption = f"On the rows that the model was fitted to. The area under it is c = {concordance(fit):.4f}."
-        yield Figure("ROC Curve", caption, _draw, {"false_positive": false_positive, "true_positive": true_positive})
+        caption = (
+            f"On the rows that the model was fitted to. The area under it is c = {concordance(self.analysis.fit):.4f}."
+        )
+        yield Figure("ROC Curve", caption, draw_roc, {"curves": {"": outline(self.analysis.fit.once(ranked))}})
+
+    @cached_property
+    def _points(self) -> Blocks:
+        ranks = self.analysis.fit.once(ranked)
+        before, totals = counts_before(ranks)
+        return ranks.transform(partial(_points, self.analysis.family.link, totals), before).subset(
+            slice(None, None, -1)
+        )
 
 
-def _shares_below(ranks: Blocks, totals: Array) -> Array:
-    """The shares of the non-events and of the events below some cutoffs, shape (2, cutoffs).
-
-    A corner is kept whenever the curve has moved on by a pixel or so.
-    """
-    in_block = np.array(list(ranks.map(_count_outcomes)))
-    before = np.cumsum(in_block, axis=0) - in_block
-    return np.hstack([np.zeros((2, 1)), *ranks.map(partial(_corners, totals), before), np.ones((2, 1))])
+class _Entry(NamedTuple):
+    options: Options
+    # If they are wanted.
+    placements: Placements | None
+    name: str
+    outline: Array | None
 
 
-def _count_outcomes(block: Block) -> Array:
-    return block["counts"].sum(axis=1)
+class RocCompared(Comparison[_Entry]):
+    needs = Binary
+    needs_single_rows = False
+    options = (ADJUST,)
+    switch = ROC
+    tables = (CONTRASTS,)
+    table_needs = {"roc_contrasts": "several -m"}
+
+    @classmethod
+    def is_on(cls, options: Options, model_count: int) -> bool:
+        return model_count > 1 and RocCurve.is_on(options, model_count)
+
+    @classmethod
+    def offered(cls, options: Options) -> Sequence[Schema]:
+        return cls.tables if options[ROC] else ()
+
+    @classmethod
+    def keep(cls, analysis: Regression[Binary]) -> _Entry:
+        options, fit = analysis.options, analysis.fit
+        name = f"Model {analysis.keys['model']}, c = {concordance(fit):.3f}" if options[REPORT] else ""
+        found = _placements(analysis) if options[ROC] else None
+        return _Entry(options, found, name, outline(fit.once(ranked)) if options[REPORT] else None)
+
+    @cached_property
+    def roc_contrasts_table(self) -> Table:
+        models = [entry.placements for entry in self.analysis if entry.placements]
+        covariance = covariance_of_areas(models, is_clustered(self._options))
+        first, second = np.array(list(combinations(range(len(models)), 2))).T
+        areas, variances = np.array([model.area for model in models]), np.diag(covariance)
+        differences, plain = areas[first] - areas[second], variances[first] + variances[second]
+        # Models that rank the rows alike differ by nothing, with no variance but rounding.
+        spread = plain - 2 * covariance[first, second]
+        errors = np.sqrt(np.where(spread > 1e-12 * plain, spread, np.nan))
+        chi_squares, adjustment = (differences / errors) ** 2, Adjustment.of(self._options)
+        p_values = np.array([Test(float(chi_square), 1).p_value for chi_square in chi_squares])
+        margins = critical_value(adjustment.alpha_among(len(first))) * errors
+        return CONTRASTS.of_columns(
+            **{"first": first + 1, "second": second + 1, "difference": differences, "std_error": errors},
+            **{"chi_square": chi_squares, "p_value": p_values, "adjusted_p_value": adjustment.p_values(p_values)},
+            **{"lower": differences - margins, "upper": differences + margins},
+        )
+
+    def sections(self) -> Iterator[Section]:
+        if self._options[ROC]:
+            adjustment = Adjustment.of(self._options)
+            hidden = ["chi_square", "p_value" if adjustment.is_on else "adjusted_p_value"]
+            headings = limit_headings(self._options, may_be_profile=False)
+            yield grid(
+                self.roc_contrasts_table, hidden, headings=headings, remarks=list(adjustment.remarks("this table"))
+            )
+
+    def figures(self) -> Iterator[Figure]:
+        curves = {entry.name: entry.outline for entry in self.analysis[:_MOST_PLOTTED]}
+        caption = "On the rows that the models were fitted to." + plots.first_of(_MOST_PLOTTED, len(self.analysis))
+        yield Figure("ROC Curves", caption, draw_roc, {"curves": curves})
+
+    @property
+    def _options(self) -> Options:
+        return self.analysis[0].options
 
 
-def _corners(totals: Array, block: Block, before: Array) -> Array:
-    """One block's part of `_shares_below`, given the non-events and events in the blocks before it."""
-    shares = np.cumsum(np.column_stack([before, block["counts"]]), axis=1) / totals
-    moved = np.flatnonzero(np.diff(np.floor(shares.sum(axis=0) * plots.POINTS)))
-    return shares[:, np.union1d(moved, moved + 1)]
+def _placements(analysis: Regression[Binary]) -> Placements:
+    return analysis.fit.once(placements, analysis.model_count > 1 or is_clustered(analysis.options))
 
 
-def _draw(canvas: plots.Canvas, false_positive: Array, true_positive: Array) -> None:
-    axes = plots.add_axes(canvas, 4.6, 4.4, "1 − specificity", "Sensitivity")
-    axes.plot([0, 1], [0, 1], color=plots.GREY, linestyle="--", linewidth=1)
-    axes.plot(false_positive, true_positive, color=plots.BLUE)
+def _points(link: Link, totals: Array, block: Block, before: Array) -> Draft:
+    counts = block["counts"]
+    below = (before[:, None] + np.cumsum(counts, axis=1) - counts)[:, ::-1]
+    return {
+        "cutoff": link.probability(block["eta"][::-1]),
+        "sensitivity": (totals[1] - below[1]) / totals[1],
+        "specificity": below[0] / totals[0],
+    }
+
+
+def _some_rows(block: Block, rows: Array) -> Columns:
+    return take(block.load(), rows)

@@ -67,13 +67,8 @@ def _bin_sums(edges: Array, sweep: Sweep) -> tuple[Array, ...]:
 def _draw(
     canvas: plots.Canvas, labels: Sequence[str], time: Array, means: Array, margins: Array, estimates: Array
 ) -> None:
-    columns = min(len(labels), 3)
-    rows = -(-len(labels) // columns)
-    canvas.set_size_inches(max(3.0 * columns, 4.5), 2.5 * rows)
-    for index, label in enumerate(labels):
-        axes = canvas.add_subplot(
-            rows, columns, index + 1, xlabel="Time", ylabel="" if index % columns else "Coefficient"
-        )
+    for index, (label, axes) in enumerate(zip(labels, plots.panels(canvas, len(labels)), strict=True)):
+        axes.set(xlabel="Time", ylabel="" if index % 3 else "Coefficient")
         axes.set_title(plots.label(label), fontsize=10)
         axes.axhline(estimates[index], color=plots.RED, linewidth=1)
         axes.errorbar(time, means[index], margins[index], fmt="o", color=plots.BLUE, markersize=3, linewidth=0.8)

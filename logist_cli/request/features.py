@@ -49,6 +49,11 @@ def options_of(method: type[Method]) -> set[str]:
     return {option.name for feature in features_of(method) for option in feature.options}
 
 
+def file_options(kind: str) -> list[Option[Any]]:
+    """Those that name an "input" or an "output" of some report."""
+    return [option for option in all_options() if option.file == kind]
+
+
 def all_tables() -> dict[str, Schema]:
     """By name, in the order of the listing."""
     return {schema.name: schema for report in REPORTS for schema in report.tables} | {COLUMNS.name: COLUMNS}

@@ -40,7 +40,7 @@ def check_request(request: Request) -> None:
     _refuse(_output_rules(request.command, options))
     _refuse(_scheduler_rules(options))
     if request.command == "test" and not offered_tables(request):
-        raise UsageError("logist test needs a hypothesis such as 'age = 0', or --estimate.")
+        raise UsageError("logist test needs a hypothesis such as 'age = 0', or --estimate, --ratio or --lsmeans.")
     if (table := options[core.TABLE]) and table not in offered_tables(request):
         raise UsageError(f"--table {table} is not one that this analysis has. {_table_advice(table, request)}")
     if options[core.ID] and not options[core.OUTP] and request.command != "score":

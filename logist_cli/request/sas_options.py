@@ -18,9 +18,9 @@ _TRANSLATIONS: dict[tuple[str, str | None], list[tuple[str, str | None]]] = {
     ("aggregate", None): [("lackfit", None)],
 }
 UNSUPPORTED = {
-    "absfconv", "best", "binwidth", "corrb", "ctype", "equalslopes", "exact", "fconv", "gof",
-    "hier", "hierarchy", "iplots", "maxfunction", "maxstep", "nocheck", "nofit", "outroc", "pcorr", "pevent", "plconv",
-    "ridging", "rl", "risklimits", "roceps", "sequential", "singular", "stb", "stopres", "tech", "technique",
+    "absfconv", "best", "binwidth", "ctype", "equalslopes", "exact", "fconv", "gof",
+    "hier", "hierarchy", "iplots", "maxfunction", "maxstep", "nocheck", "nofit", "pcorr", "pevent", "plconv",
+    "ridging", "rl", "risklimits", "roceps", "sequential", "singular", "stopres", "tech", "technique",
     "type1", "xconv",
 }  # fmt: skip
 SWITCHES = sorted(_HARMLESS)

@@ -14,6 +14,7 @@ from logist_cli.options.core import INITIAL, OUT, OUTEST, OUTP, REPORT, needs_li
 from logist_cli.options.option import Options
 from logist_cli.output.listing import set_in_columns
 from logist_cli.output.result import Keys, Result
+from logist_cli.reading.options import ReadOptions
 from logist_cli.reports.analysis import Analysis, Regression, analysis_of
 from logist_cli.reports.report import Comparison, Report
 from logist_cli.request.features import all_tables, reports_in_use
@@ -39,18 +40,21 @@ class Analysed:
     description: str | None = None
     # The columns of --outp that only the rows used have.
     row_columns: list[Blocks] = field(default_factory=list)
+    # See `Report.files`.
+    files: dict[str, Blocks] = field(default_factory=dict)
 
 
 class Analyst:
     """Made once for a request, and used for each of its samples."""
 
-    def __init__(self, request: Request, starting: Mapping[str, StartingValues]) -> None:
+    def __init__(self, request: Request, starting: Mapping[str, StartingValues], reading: ReadOptions) -> None:
         """`starting` has the values for each --initial."""
         self._request = request
         self._starting = starting
         self._wanted = {table for table in all_tables() if is_wanted(table, request)}
         in_use = [reports_in_use(model) for model in request.models]
         self._reports = [[r for r in reports if not r.covers_several_models] for reports in in_use]
+        self._inputs = {report: report.read_input(request.options, reading) for report in set().union(*in_use)}
         # A comparison is on if it is on for every model, or it would have nothing to say of some.
         self._comparisons = [
             report
@@ -77,6 +81,7 @@ class Analyst:
     def _run(self, number: int, specification: Specification, sample: Sample, keys: Keys) -> Analysis[Any]:
         model = self._request.models[number - 1]
         analysis = analysis_of(model.method, specification.on(sample), keys, model.model_count)
+        analysis.inputs = self._inputs
         analysis.reports = [report(analysis) for report in self._reports[number - 1]]
         analysis.run(self._starting.get(model.options[INITIAL] or ""))
         return analysis
@@ -100,6 +105,7 @@ class Analyst:
         if options[OUTP]:
             added = (report.row_columns() for report in analysis.reports)
             analysed.row_columns = [blocks for blocks in added if blocks is not None]
+        analysed.files = {name: rows for report in analysis.reports for name, rows in report.files().items()}
         # The reports and the analysis refer to each other, which would keep its blocks until a collection.
         analysis.reports = []
         return analysed

@@ -50,12 +50,15 @@ _MOST_WAITING = 6
 _RESULTS_PER_FREEZE = 256
 
 
+# An analysis, and apart from it the rows of each of its `row_columns` and `files`.
+_TakenApart = tuple[Analysed, list[list[Columns]], dict[str, list[Columns]]]
+
+
 class Attempt(NamedTuple):
     """What came of one group, in a form that can pass between processes."""
 
     said: list[messages.Message]
-    # Each analysis, and apart from it the rows of each of its `row_columns`.
-    analysed: list[tuple[Analysed, list[list[Columns]]]]
+    analysed: list[_TakenApart]
 
 
 Batch = list[Group]
@@ -244,9 +247,14 @@ def _prepare_worker(job: Job, budget: Budget, subjects: Sequence[str]) -> Callab
     return partial(job.attempt, engine, subjects)
 
 
-def _taken_apart(analysed: Analysed) -> tuple[Analysed, list[list[Columns]]]:
-    return replace(analysed, row_columns=[]), [list(blocks.stream()) for blocks in analysed.row_columns]
+def _taken_apart(analysed: Analysed) -> _TakenApart:
+    row_columns = [list(blocks.stream()) for blocks in analysed.row_columns]
+    files = {name: list(blocks.stream()) for name, blocks in analysed.files.items()}
+    return replace(analysed, row_columns=[], files={}), row_columns, files
 
 
-def _put_together(engine: Engine, analysed: Analysed, row_columns: list[list[Columns]]) -> Analysed:
-    return replace(analysed, row_columns=[Blocks.of(engine, parts) for parts in row_columns])
+def _put_together(
+    engine: Engine, analysed: Analysed, row_columns: list[list[Columns]], files: dict[str, list[Columns]]
+) -> Analysed:
+    stored = {name: Blocks.of(engine, parts) for name, parts in files.items()}
+    return replace(analysed, row_columns=[Blocks.of(engine, parts) for parts in row_columns], files=stored)

@@ -72,7 +72,7 @@ def laid_out(keys: Keys, by: Rows, start: int, size: int, labels: Rows, values: 
 
     Ours keep their names if the user's clash with them.
     """
-    constants = {name: _constant(value, size) for name, value in keys.items()}
+    constants = {name: constant_column(value, size) for name, value in keys.items()}
     ids = {name.removeprefix("id:"): cells for name, cells in labels.items() if name.startswith("id:")}
     ids = {name: cells for name, cells in ids.items() if name not in by}
     renamed = free_names([*by, *ids], ["row", *keys, *names])
@@ -84,7 +84,7 @@ def laid_out(keys: Keys, by: Rows, start: int, size: int, labels: Rows, values: 
     return columns | {name: to_arrow(values[name] if name in values else np.full(size, np.nan)) for name in names}
 
 
-def _constant(value: str | int | None, size: int) -> pa.Array:
+def constant_column(value: str | int | None, size: int) -> pa.Array:
     if isinstance(value, int):
         return to_arrow(np.full(size, value))
     return picked(text_array([value]), np.zeros(size, int))

@@ -7,12 +7,13 @@ from functools import partial
 from itertools import chain
 from typing import IO, Protocol
 
-from logist_cli.blocks.block import Block
+from logist_cli.blocks.block import Block, row_count
 from logist_cli.blocks.collection import Blocks
 from logist_cli.blocks.engine import Engine
 from logist_cli.common import messages
+from logist_cli.common.arrays import to_arrow
 from logist_cli.common.errors import counted
-from logist_cli.common.tables import Table
+from logist_cli.common.tables import Table, free_names
 from logist_cli.options import core
 from logist_cli.output import listing, parts
 from logist_cli.output.files import OutputFiles, format_of, is_stream
@@ -21,9 +22,10 @@ from logist_cli.output.page import page, require_matplotlib
 from logist_cli.output.result import Result
 from logist_cli.output.sections import grid
 from logist_cli.reading.options import ReadOptions
-from logist_cli.request.features import all_tables
+from logist_cli.request.features import all_tables, file_options
 from logist_cli.request.request import Request
 from logist_cli.request.tables import offered_tables, screen_table
+from logist_cli.running.predictions import constant_column
 from logist_cli.running.record import run_record, tables_recorded
 from logist_cli.running.run import Run
 from logist_cli.running.stack import Stack
@@ -53,7 +55,7 @@ class Publisher:
         run.callback(self._files.close)
         if (folder := options[core.OUT]) is not None:
             self._files.reserve_folder(folder, self._folder_names())
-        for option in (core.OUTEST, core.OUTP):
+        for option in (core.OUTEST, core.OUTP, *file_options("output")):
             if (path := options[option]) is not None:
                 self._files.reserve(path)
                 format_of(path, option.flag)
@@ -78,6 +80,8 @@ class Publisher:
                 self._write(path, iter([self._outest()]))
             if (path := options[core.OUTP]) and run.predictions:
                 self._write_predictions(path, run.predictions)
+            for option in (option for option in file_options("output") if options[option]):
+                self._write(options[option], self._long_table(option.name))
             if path := options[core.REPORT]:
                 self._write_text(path, page(run.results))
         if (folder := options[core.OUT]) is not None:
@@ -125,6 +129,13 @@ class Publisher:
             (done.outest.with_keys(done.result.keys), done.description) for done in self._run.analysed if done.outest
         ]
         return with_descriptions(stacked([table for table, _ in fitted]), [description for _, description in fitted])
+
+    def _long_table(self, name: str) -> Iterator[Rows]:
+        for done in (done for done in self._run.analysed if name in done.files):
+            for rows in done.files[name].stream():
+                keys = zip(free_names(list(done.result.keys), rows), done.result.keys.values(), strict=True)
+                constants = {key: constant_column(value, row_count(rows)) for key, value in keys}
+                yield constants | {column: to_arrow(values) for column, values in rows.items()}
 
     def _write(self, path: str, batches: Iterator[Rows]) -> None:
         with self._files.writing(path) as file:
@@ -200,4 +211,5 @@ def _check_visible(staged: parts.StagedParts, _: Block) -> None:
 def _files_read(request: Request) -> list[str]:
     initials = [model.options[core.INITIAL] for model in request.models]
     saved = [request.saved_model, *(text for text in initials if text and is_file(text))]
-    return [*request.data, *request.also_read, *(model_path(path) for path in saved if path)]
+    of_reports = filter(None, (request.options[option] for option in file_options("input")))
+    return [*request.data, *request.also_read, *of_reports, *(model_path(path) for path in saved if path)]

@@ -47,6 +47,9 @@ class SavedFile:
         """Each model, ready to score."""
         return [*self.from_json, *(rows.model(self.name) for rows in self.from_outest)]
 
+    def model_at(self, place: int) -> Saved:
+        return self.from_json[place] if self.from_json else self.from_outest[place].model(self.name)
+
     def estimates(self) -> list[SavedEstimates]:
         """The coefficients of each model. An --outest file has those even if it cannot score."""
         found = [SavedEstimates(rows.keys, rows.estimates(self.name), tuple(rows.values)) for rows in self.from_outest]

@@ -2,10 +2,9 @@
 
 import pandas as pd
 import pytest
-from support import ROOT, assert_close
+from support import ROOT, frozen
 
 DATA = ROOT / "tests/reference/study.csv"
-VALUES = pd.read_csv(ROOT / "tests/reference/values.csv").groupby(["case", "name"]).value
 ROLES = ("--weight", "w", "--offset", "o")
 
 
@@ -13,10 +12,6 @@ ROLES = ("--weight", "w", "--offset", "o")
 def blocks(request, block_rows):
     if request.param == "in blocks":
         block_rows(23)
-
-
-def checker(case, rtol=2e-6):
-    return lambda name, found: assert_close(list(found), VALUES.get_group((case, name)), rtol, 1e-8, err_msg=name)
 
 
 def check_errors(logist, check, command):
@@ -29,7 +24,7 @@ def check_errors(logist, check, command):
 
 @pytest.mark.parametrize("link", ["logit", "probit", "cloglog"])
 def test_binary(logist, link):
-    check, command = checker(link), ("fit", DATA, "-m", "y = a b g", "--link", link, *ROLES)
+    check, command = frozen(link), ("fit", DATA, "-m", "y = a b g", "--link", link, *ROLES)
     check_errors(logist, check, command)
     fit, rows = logist.table("fit", *command), logist.predictions(*command, "--influence")[:5]
     check("m2ll", fit.m2ll)
@@ -40,7 +35,7 @@ def test_binary(logist, link):
 
 
 def test_events_and_trials(logist):
-    check, command = checker("trials"), ("fit", DATA, "-m", "events/trials = a b g / lackfit", *ROLES)
+    check, command = frozen("trials"), ("fit", DATA, "-m", "events/trials = a b g / lackfit", *ROLES)
     tables = logist.tables(*command)
     check("estimate", tables["estimates"].estimate)
     check("std_error", tables["estimates"].std_error)
@@ -50,7 +45,7 @@ def test_events_and_trials(logist):
 
 
 def test_linear(logist):
-    check, command = checker("linear"), ("linear", DATA, "-m", "cost = a b g", *ROLES)
+    check, command = frozen("linear"), ("linear", DATA, "-m", "cost = a b g", *ROLES)
     check_errors(logist, check, command)
     tables, rows = logist.tables(*command), logist.predictions(*command, "--influence")[:5]
     for table, name in (("estimates", "p_value"), ("estimates", "lower"), ("fit", "aic"), ("fit", "bic")):
@@ -62,7 +57,7 @@ def test_linear(logist):
 
 @pytest.mark.parametrize(("link", "method"), [("logit", "logistic"), ("probit", "probit")])
 def test_ordinal(logist, link, method):
-    check = checker(f"ordinal-{method}", rtol=2e-5)  # polr stops by a general optimiser's rule
+    check = frozen(f"ordinal-{method}", rtol=2e-5)  # polr stops by a general optimiser's rule
     command = ("fit", DATA, "-m", "grade = a b g", "--ordinal", "--link", link, *ROLES)
     tables = logist.tables(*command)
     check("estimate", tables["estimates"].estimate)
@@ -73,13 +68,13 @@ def test_ordinal(logist, link, method):
 @pytest.mark.parametrize("order", ["--ascending", "--descending"])
 def test_ordinal_ranks(logist, order):
     found = logist.table("association", "fit", DATA, "-m", "grade = a b g", "--ordinal", order)
-    checker("ordinal-ranks")("index", found.c)
+    frozen("ordinal-ranks")("index", found.c)
 
 
 @pytest.mark.parametrize("ties", ["breslow", "efron"])
 @pytest.mark.parametrize(("kind", "time"), [("censored", "stop"), ("intervals", "(start, stop)")])
 def test_cox(logist, ties, kind, time):
-    check = checker(f"{ties}-{kind}")
+    check = frozen(f"{ties}-{kind}")
     command = ("phglm", DATA, "-m", f"{time}*dead(0) = a b g", "--ties", ties, "--strata", "s", *ROLES)
     check_errors(logist, check, command)
     tables = logist.tables(*command, "--zph", "--concordance", "-o", "out")
@@ -102,25 +97,25 @@ def check_estimates(logist, check, *command):
 
 
 def test_splines_and_time_dependent_covariates(logist):
-    check_estimates(logist, checker("spline"), "fit", "-m", "y = rcs(a) log(w)")
+    check_estimates(logist, frozen("spline"), "fit", "-m", "y = rcs(a) log(w)")
     model = "stop*dead(0) = a z / strata=s ties=efron"
-    check_estimates(logist, checker("varying"), "phglm", "-m", model, "--varying", "z = b * log(stop)")
+    check_estimates(logist, frozen("varying"), "phglm", "-m", model, "--varying", "z = b * log(stop)")
 
 
 def test_multinomial(logist):
-    check = checker("multinomial")
+    check = frozen("multinomial")
     check_estimates(logist, check, "fit", "-m", "grade = a b g / link=glogit weight=w", "--outp", "rows.csv")
     check("probabilities", pd.read_csv("rows.csv").filter(like="probability_").iloc[0])
 
 
 def test_unequal_slopes(logist):
-    check, command = checker("unequal"), ("fit", DATA, "-m", "grade = a b g / ordinal unequalslopes=b", *ROLES)
+    check, command = frozen("unequal"), ("fit", DATA, "-m", "grade = a b g / ordinal unequalslopes=b", *ROLES)
     check("estimate", logist.table("estimates", *command, "--outp", "rows.csv").estimate)
     check("probabilities", pd.read_csv("rows.csv").filter(like="probability_").iloc[0])
 
 
 def test_conditional(logist):
-    check = checker("conditional")
+    check = frozen("conditional")
     tables = check_estimates(logist, check, "fit", "-m", "y = a b g / offset=o strata=k")
     check("m2ll", tables["fit"].loc[0, ["m2ll_null", "m2ll"]])
     check("score", tables["global_tests"].chi_square[1:2])
@@ -128,13 +123,13 @@ def test_conditional(logist):
 
 @pytest.mark.parametrize(("kind", "entry"), [("censored", ""), ("intervals", "entry=start")])
 def test_discrete_ties(logist, kind, entry):
-    check = checker(f"discrete-{kind}")
+    check = frozen(f"discrete-{kind}")
     tables = check_estimates(logist, check, "phglm", "-m", f"stop*dead(0) = a b g / ties=discrete strata=s {entry}")
     check("m2ll", tables["fit"].loc[0, ["m2ll_null", "m2ll"]])
 
 
 def test_fine_gray(logist):
-    check, let = checker("fine-gray"), ("--let", "cause = dead * ifn(f = 1, 2, 1)")
+    check, let = frozen("fine-gray"), ("--let", "cause = dead * ifn(f = 1, 2, 1)")
     tables = check_estimates(logist, check, "phglm", "-m", "stop*cause(0) = a b g / eventcode=1", *let, "-o", "out")
     check("m2ll", tables["fit"].loc[0, ["m2ll_null", "m2ll"]])
     new = pd.DataFrame([{"a": 50, "b": 1, "g": "q"}])
@@ -143,5 +138,5 @@ def test_fine_gray(logist):
 
 def test_pearsons_scale(logist):
     tables = logist.tables("fit", DATA, "-m", "events/trials = a g / scale=pearson")
-    checker("scale")("std_error", tables["estimates"].std_error)
-    checker("scale")("dispersion", tables["fit"].dispersion)
+    frozen("scale")("std_error", tables["estimates"].std_error)
+    frozen("scale")("dispersion", tables["fit"].dispersion)

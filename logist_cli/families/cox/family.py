@@ -98,6 +98,10 @@ class ProportionalHazards(PartialLikelihood, HasRiskSets, HasResiduals, HasBasel
     def residuals(self, fit: Fit) -> Derived:
         return self.scores(fit.parameters, fit.point).then(partial(_deviance_and_change, fit.point.covariance))
 
+    def further_residuals(self, fit: Fit) -> Derived:
+        to_columns = np.linalg.inv(fit.parameters.uncentring).T
+        return self.sweeps(fit.parameters, fit.point.at).rows(partial(_schoenfeld, fit.parameters.labels, to_columns))
+
     def hazard_steps(self, fit: Fit, with_moments: bool) -> Derived:
         return self.sweeps(fit.parameters, fit.point.at).rows(partial(_hazard_steps, with_moments))
 
@@ -176,6 +180,12 @@ def _deviance_and_change(covariance: Array, rows: Columns) -> Columns:
         "deviance": np.sign(martingale) * np.sqrt(np.maximum(squares, 0)),
         "change": covariance @ rows["score"],
     }
+
+
+def _schoenfeld(labels: list[str], to_columns: Array, sweep: Sweep) -> list[Columns]:
+    """For the events alone, and for the columns as the user has them."""
+    residuals = zip(labels, to_columns @ sweep.schoenfeld()["residual"], strict=True)
+    return [{"row": sweep.block["row"][sweep.records.is_event]} | {f"schoenfeld_{k}": v for k, v in residuals}]
 
 
 def _hazard_steps(with_moments: bool, sweep: Sweep) -> list[Columns]:

@@ -20,9 +20,9 @@ from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.levels import find_level
 from logist_cli.design.roles import product_of
-from logist_cli.families.baseline import INCIDENCE, HasBaseline
+from logist_cli.families.baseline import INCIDENCE, TIMES, HasBaseline
 from logist_cli.families.cox.partial import TIES, PartialLikelihood, uncensored
-from logist_cli.families.cox.predictor import LIMITS, TIMES, CoxPredictor
+from logist_cli.families.cox.predictor import LIMITS, CoxPredictor
 from logist_cli.families.cox.records import risk_table, sort_keys
 from logist_cli.families.cox.subdistribution import Passes
 from logist_cli.families.responses import recoded
@@ -49,6 +49,7 @@ _WIDE = 8
 
 class IncidencePredictor(CoxPredictor):
     curve = INCIDENCE
+    ratio_name = "Subdistribution hazard ratio"
 
     def check(self, options: Options, file: str) -> None:
         if options[LIMITS]:
@@ -63,7 +64,7 @@ class FineGray(PartialLikelihood, HasBaseline):
     options = (EVENTCODE, STRATA, TIES, TIMES)
     predictor = IncidencePredictor
     curve = INCIDENCE
-    ratio_name = "Subdistribution hazard ratio"
+    ratio_name = IncidencePredictor.ratio_name
 
     @classmethod
     def implied(cls, options: Options) -> Mapping[Option[Any], object]:

@@ -15,23 +15,14 @@ from logist_cli.design.dataset import Dataset
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.layout import Layout
 from logist_cli.design.strata import strata_of
-from logist_cli.families.baseline import SURVIVAL, Baseline, Curve, estimate_baseline
+from logist_cli.families.baseline import CURVES, SURVIVAL, TIMES, Baseline, Curve, estimate_baseline
 from logist_cli.families.cox.partial import TIES
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.fitted_model import FittedModel
 from logist_cli.fitting.predictor import RegressionPredictor
-from logist_cli.options import converters
 from logist_cli.options.core import ALPHA, OUT, OUTP
 from logist_cli.options.option import Group, Option, Options
 
-TIMES = Option[tuple[float, ...]](
-    "times LIST",
-    Group.OUTPUT,
-    "Add the survival at these times to a Cox model's predictions: '365 730'.",
-    converters.numbers,
-    default=(),
-    commands=("score",),
-)
 LIMITS = Option[bool]("limits", Group.OUTPUT, "Add limits to the survival at those --times.", commands=("score",))
 
 
@@ -44,20 +35,24 @@ class CoxPredictor(RegressionPredictor):
     options = (TIMES, LIMITS)
     kind = "Cox"
     has_baseline_hazard = True
+    ratio_name = "Hazard ratio"
     curve: ClassVar[Curve] = SURVIVAL
 
     @classmethod
     def refusals(cls, options: Options) -> Iterator[str]:
         """For a fit."""
-        for flag in () if options[OUTP] else options.flags_given(TIMES, LIMITS):
-            yield f"{flag} adds to the predictions, so it needs --outp FILE."
+        has_use = options[OUTP] is not None or options[CURVES] is not None
+        if options[TIMES] and not has_use:
+            yield "--times needs --curves FILE, or --outp FILE for each row's survival."
+        if options[LIMITS] and not options[OUTP]:
+            yield "--limits adds to the predictions, so it needs --outp FILE."
         if options[LIMITS] and not options[TIMES]:
             yield "--limits needs --times."
 
     @classmethod
     def of(cls, model: FittedModel, fit: Fit, frame: ModelFrame) -> Self:
         options, dataset = frame.options, frame.sample.dataset
-        if not options[OUT] and not options[TIMES]:
+        if not options[OUT] and not (options[TIMES] and options[OUTP]):
             return cls(model, None, options[TIES])
         with_moments = options[LIMITS] or (
             options[OUT] is not None and cls.curve.has_limits and _has_room_for_moments(fit, dataset)

@@ -34,7 +34,7 @@ from logist_cli.fitting.method import Response
 from logist_cli.fitting.newton import Likelihood, Point
 from logist_cli.fitting.parameters import Parameters
 from logist_cli.fitting.predictor import RegressionPredictor
-from logist_cli.options.core import OUTP, STRATA
+from logist_cli.options.core import OUTP, STB, STRATA
 from logist_cli.options.feature import ModelRequest
 from logist_cli.options.option import Options
 from logist_cli.reading.texts import Labels
@@ -46,6 +46,7 @@ class VaryingPredictor(RegressionPredictor):
     """It serves `logist test` alone."""
 
     has_baseline_hazard = True
+    ratio_name = "Hazard ratio"
 
     def predict(self, block: Block, options: Options) -> Columns:
         raise UsageError(f"--varying gives no predictions: {_NO_PREDICTIONS}.")
@@ -72,6 +73,8 @@ class VaryingCox(PartialLikelihood):
 
     @classmethod
     def refusals(cls, request: ModelRequest) -> Iterator[str]:
+        if request.options[STB]:
+            yield "--stb is not supported with --varying: a covariate that changes with time has no one spread."
         if request.options[OUTP]:
             yield f"--outp is not supported with --varying: {_NO_PREDICTIONS}."
 

@@ -1,0 +1,167 @@
+"""A fitted model at chosen values of its variables: linear predictors and their differences, with errors and limits."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from logist_cli.blocks.block import Columns
+from logist_cli.common import messages
+from logist_cli.common.arrays import Array
+from logist_cli.common.distributions import Test, critical_value
+from logist_cli.common.errors import DataError, listed
+from logist_cli.design.distributions import Distribution
+from logist_cli.design.grid import EVERY_LEVEL, Settings, Variables, design_rows
+from logist_cli.fitting.aliases import Aliases
+from logist_cli.fitting.estimates import Estimates
+from logist_cli.fitting.parameters import Parameters
+from logist_cli.fitting.predictor import RegressionPredictor
+from logist_cli.inference.multiplicity import Adjustment
+from logist_cli.inference.profile import ProfileLimits
+
+# A value is far outside the data if it is beyond their range by this share of its width.
+_FAR = 0.1
+
+
+class NotStored(DataError):
+    """A saved model lacks what is asked of it."""
+
+
+class Combinations(NamedTuple):
+    """Rows of weights on the centred coefficients: those that were estimated, and with those that were dropped."""
+
+    weights: Array
+    with_dropped: Array
+
+    def less(self, other: "Combinations") -> "Combinations":
+        return Combinations(self.weights - other.weights, self.with_dropped - other.with_dropped)
+
+    def at(self, rows: Array) -> "Combinations":
+        return Combinations(self.weights[rows], self.with_dropped[rows])
+
+    @classmethod
+    def interleaved(cls, parts: Sequence["Combinations"]) -> "Combinations":
+        """The first row of each part, then the second of each, and so on."""
+        stacks = (np.stack(arrays, axis=1) for arrays in zip(*parts, strict=True))
+        return cls(*(stack.reshape(len(stack) * len(parts), stack.shape[2]) for stack in stacks))
+
+
+@dataclass(frozen=True)
+class Grid:
+    predictor: RegressionPredictor
+    aliases: Aliases | None
+    # From some measured variables, and whether their quartiles are wanted.
+    distributions: Callable[[Sequence[str], bool], Mapping[str, Distribution]]
+    # From α to profile likelihood limits, if those are to take the place of Wald's.
+    profile: Callable[[float], ProfileLimits] | None = None
+
+    @property
+    def estimates(self) -> Estimates:
+        return self.predictor.model.estimates
+
+    @cached_property
+    def variables(self) -> Variables:
+        return Variables(self._with_dropped.design)
+
+    def has(self, name: str, flag: str) -> bool:
+        """Whether a variable of the statement is still in the model. If not, say so."""
+        if name not in self.variables.names:
+            messages.warn(f"{flag} {name} has no answer, because the final model has no estimate for it.")
+        return name in self.variables.names
+
+    def typical(self, apart_from: Iterable[str] = ()) -> dict[str, Array]:
+        """The settings of least-squares means: numbers at their means, and the levels of a class weighted equally."""
+        measured = [name for name in self.variables.measured if name not in apart_from]
+        found = self.distributions(measured, False)
+        return {name: np.array([found[name].mean]) for name in measured} | {
+            name: np.array([EVERY_LEVEL]) for name in self.variables.classes if name not in apart_from
+        }
+
+    def note_if_far(self, name: str, values: Iterable[float]) -> None:
+        try:
+            found = self.distributions([name], False)[name]
+        except NotStored:
+            return
+        margin = _FAR * (found.maximum - found.minimum)
+        if far := [f"{v:g}" for v in dict.fromkeys(values) if v < found.minimum - margin or v > found.maximum + margin]:
+            messages.note(
+                f"{name}={listed(far, 3)} is far outside the data, which run from {found.minimum:g} to "
+                f"{found.maximum:g}. What is said of it rests on the model's form alone."
+            )
+
+    def linear_predictors(self, settings: Settings) -> list[Combinations]:
+        """For each of the model's responses, η at these settings. With no intercept, it is x'β as the user has x."""
+        both = (
+            self._weights(parameters, settings) for parameters in (self.predictor.model.parameters, self._with_dropped)
+        )
+        return [Combinations(*pair) for pair in zip(*both, strict=True)]
+
+    def differences(self, settings: Settings, versus: Settings) -> tuple[Combinations, Sequence[str | None]]:
+        """For each row in turn, the difference in each of the responses named; or just one, if they all share it."""
+        pairs = zip(self.linear_predictors(settings), self.linear_predictors(versus), strict=True)
+        found = [first.less(second) for first, second in pairs]
+        if len(found) > 1 and all(np.array_equal(found[0].with_dropped, other.with_dropped, True) for other in found):
+            return found[0], [None]
+        return Combinations.interleaved(found), self.predictor.responses
+
+    def estimated(self, combinations: Combinations, alpha: float, subject: str, is_average: bool = False) -> Columns:
+        """The "estimate", "std_error", "lower" and "upper" of each; all missing for one that cannot be estimated.
+
+        A warning of that begins with the `subject`, and there is none without one.
+        """
+        is_defined = np.isfinite(combinations.with_dropped).all(axis=1)
+        if subject and not is_defined.all():
+            messages.warn(f"{subject}: a function term is not defined at some of these values, so those are missing.")
+        is_known = is_defined & self.is_estimable(np.nan_to_num(combinations.with_dropped), subject, is_average)
+        weights, found = combinations.weights[is_known], np.full((4, len(is_known)), np.nan)
+        values, errors = weights @ self.estimates.centred, self.estimates.errors_of(weights)
+        if self.profile is None:
+            limits = values + np.outer([-1, 1], critical_value(alpha, self.estimates.residual_df) * errors)
+        else:
+            limits = self.profile(alpha)(weights, are_centred=True)
+        found[:, is_known] = [values, errors, *limits]
+        return dict(zip(("estimate", "std_error", "lower", "upper"), found, strict=True))
+
+    def compared(self, differences: Combinations, adjustment: Adjustment, subject: str) -> Columns:
+        """`estimated`, with tests. Where the model has ratios, there is a "ratio", and the limits are of that."""
+        found = self.estimated(differences, adjustment.alpha_among(len(differences.weights)), subject)
+        p_values = self.p_values(found["estimate"], found["std_error"])
+        found |= {"p_value": p_values, "adjusted_p_value": adjustment.p_values(p_values)}
+        if self.predictor.ratio_name is None:
+            return found | {"ratio": np.full(len(p_values), np.nan)}
+        return found | {
+            "ratio": np.exp(found["estimate"]),
+            "lower": np.exp(found["lower"]),
+            "upper": np.exp(found["upper"]),
+        }
+
+    def p_values(self, estimates: Array, errors: Array) -> Array:
+        return np.array([Test(float(z**2), 1, self.estimates.residual_df).p_value for z in estimates / errors])
+
+    def is_estimable(self, with_dropped: Array, subject: str, is_average: bool) -> Array:
+        if self.aliases is None:
+            return np.ones(len(with_dropped), bool)
+        is_estimable = self.aliases.is_estimable(with_dropped, is_average)
+        if subject and not is_estimable.all():
+            dropped = listed(self.predictor.model.dropped)
+            messages.warn(
+                f"{subject}: some values are not estimable, and are missing, since the fit dropped {dropped}."
+            )
+        return is_estimable
+
+    @property
+    def _with_dropped(self) -> Parameters:
+        return self.predictor.model.parameters if self.aliases is None else self.aliases.parameters
+
+    def _weights(self, parameters: Parameters, settings: Settings) -> list[Array]:
+        rows, found = design_rows(parameters.design, settings).T, []
+        if not parameters.intercepts:
+            rows = rows - parameters.design.uncentring()[1]
+        for equation in range(len(self.predictor.responses)):
+            intercept, slopes = parameters.equation_indices(equation)
+            weights = np.zeros((len(rows), len(parameters)))
+            weights[:, intercept], weights[:, slopes] = 1, rows
+            found.append(weights)
+        return found

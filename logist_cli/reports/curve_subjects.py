@@ -1,0 +1,112 @@
+"""Whom curves are for: the rows of --curves, or the mean of the data."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from logist_cli.blocks.block import Block
+from logist_cli.common import limits, messages
+from logist_cli.common.arrays import Array
+from logist_cli.common.errors import DataError, counted, suggestion
+from logist_cli.design.bases.categorical import require_level
+from logist_cli.design.grid import design_rows
+from logist_cli.design.layout import Layout
+from logist_cli.design.roles import product_of
+from logist_cli.design.sample import Sample
+from logist_cli.design.strata import Strata
+from logist_cli.design.subjects import Subjects
+from logist_cli.families.baseline import HasBaseline, present_strata
+from logist_cli.fitting.fit import Fit
+from logist_cli.reports.analysis import Regression
+
+# The most strata among which to look for the nearest to one that is mistyped.
+_MOST_SUGGESTED = 1000
+
+
+class Subject(NamedTuple):
+    # In the file, from 1; or 0 for the mean of the data.
+    row: int
+    # Among the strata of the baseline.
+    stratum: int
+    # The centred design row, shape (p, 1), and the linear predictor.
+    x: Array
+    eta: float
+
+    def name(self, strata: Strata) -> str:
+        return ", ".join(filter(None, [f"Row {self.row}" if self.row else "", stratum_name(strata, self.stratum)]))
+
+
+def stratum_name(strata: Strata, stratum: int) -> str:
+    return ", ".join(f"{column}={labels[stratum].as_py()}" for column, labels in strata.labels.items())
+
+
+def mean_subjects(fit: Fit, strata: Strata) -> list[Subject]:
+    """The same mean of all the design rows, in each stratum."""
+    x, offset = fit.family.blocks.total(partial(_sums, fit.design.once(Layout)))
+    eta = (fit.point.at @ x + offset) / fit.family.n
+    return [Subject(0, stratum, x[:, None] / fit.family.n, float(eta)) for stratum in range(len(strata))]
+
+
+def subjects_of_file(analysis: Regression[HasBaseline], file: Subjects) -> list[Subject]:
+    """A row has a curve in its own stratum, or if the file does not say which that is, in each."""
+    fit, sample, names = analysis.fit, analysis.sample, list(analysis.fit.design.variables)
+    columns, offset = with_columns(analysis, file, names), sample.roles.numbers.get("offset")
+    x = design_rows(fit.design, {name: _settings(analysis, columns, name) for name in names})
+    x = np.broadcast_to(x, (len(fit.design), file.size))
+    eta = fit.point.at @ x + (columns.numbers(offset) if offset else 0)
+    if lacking := int(np.isnan(eta).sum()):
+        messages.warn(f"No curve for {counted(lacking, 'row')} of {file.file}: a value is missing, or new to the fit.")
+    if fit.dropped:
+        messages.warn("The curves take the coefficients of the dropped columns to be zero.")
+    strata, strata_columns = present_strata(fit.family.blocks, sample.dataset), _strata_columns(sample, file)
+    if strata_columns:
+        pairs = list(enumerate(_strata_of(columns, strata_columns, strata)))
+    elif file.size * len(strata) > limits.CURVES:
+        raise DataError(
+            f"A curve in every stratum is beyond the limit of {limits.CURVES:,}. Name those in {file.file}."
+        )
+    else:
+        pairs = list(product(range(file.size), range(len(strata))))
+    return [Subject(row + 1, int(stratum), x[:, row : row + 1], eta[row]) for row, stratum in pairs]
+
+
+def with_columns(analysis: Regression[HasBaseline], file: Subjects, names: Sequence[str]) -> Subjects:
+    """The file with these variables, the offset, and the strata if it says anything of those."""
+    roles = analysis.sample.roles
+    offset = [roles.numbers["offset"]] if "offset" in roles.numbers else []
+    return file.with_columns([*names, *offset, *_strata_columns(analysis.sample, file)], roles.statements)
+
+
+def _strata_columns(sample: Sample, file: Subjects) -> Sequence[str]:
+    names = sample.roles.keys.get("stratum", ())
+    return names if any(file.has(name, sample.roles.statements) for name in names) else ()
+
+
+def _settings(analysis: Regression[HasBaseline], file: Subjects, name: str) -> Array:
+    grid = analysis.grid
+    if name not in grid.variables.classes:
+        values = file.numbers(name)
+        grid.note_if_far(name, values[~np.isnan(values)])
+        return values
+    # A level that only another BY group has is no slip of the user's.
+    known, levels = analysis.sample.dataset.levels[name], grid.variables.classes[name].levels
+    meant = [text and known[require_level(text, name, known, f"a row of {file.file}")] for text in file.texts(name)]
+    return np.array([levels.index(level) if level in levels else np.nan for level in meant])
+
+
+def _strata_of(file: Subjects, names: Sequence[str], strata: Strata) -> Array:
+    found = strata.index_of(file.keys(names))
+    for row in np.flatnonzero(found < 0):
+        typed = ", ".join(f"{name}={file.texts(name)[row] or '.'}" for name in names)
+        known = [stratum_name(strata, place) for place in range(min(len(strata), _MOST_SUGGESTED))]
+        raise DataError(f"{file.file}, row {row + 1}: the rows used have no stratum {typed}.{suggestion(typed, known)}")
+    return found
+
+
+def _sums(layout: Layout, block: Block) -> tuple[Array, float]:
+    freq = product_of(block, "freq")
+    sums = np.sum([np.dot(x, freq[part]) for part, x in layout.matrices(block)], axis=0)
+    return sums, float(np.dot(freq, block["offset"])) if "offset" in block else 0.0

@@ -1,0 +1,160 @@
+"""Predictive margins, and effects on the scale of the response (Graubard and Korn, 1999).
+
+Their errors are by the delta method, with the rows held fixed.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from logist_cli.blocks.block import Columns
+from logist_cli.common import limits
+from logist_cli.common.arrays import Array
+from logist_cli.common.distributions import critical_value
+from logist_cli.common.errors import UsageError
+from logist_cli.common.tables import TEXT, Field, Schema, Table
+from logist_cli.families.capabilities import HasMean, identity
+from logist_cli.inference.margins import Target, mean_predictions
+from logist_cli.inference.multiplicity import ADJUST, Adjustment
+from logist_cli.options.core import ALPHA
+from logist_cli.options.option import Group, Option
+from logist_cli.output.result import Section
+from logist_cli.output.sections import abridged, empty_columns
+from logist_cli.reports.analysis import Regression
+from logist_cli.reports.differences import ADJUSTED_P, LEVELS, P_OF_Z, hidden_columns, limit_headings, records
+from logist_cli.reports.report import Report
+from logist_cli.reports.schemas import ESTIMATE, LIMITS
+from logist_cli.statement.variables import Catalogue
+
+MARGINS = Option[tuple[str, ...]](
+    "margins VARS",
+    Group.INFERENCE,
+    "Mean predictions with each level of these variables given to every row, and their differences and ratios. "
+    "For a number, the mean slope.",
+    repeats=True,
+)
+_VARIABLE = Field("variable", TEXT, "Variable")
+MEANS = Schema(
+    "margins",
+    "Predictive Margins",
+    "The mean prediction over the rows used, with a class variable set to each level.",
+    (_VARIABLE, LEVELS[0], *ESTIMATE, *LIMITS),
+)
+EFFECTS = Schema(
+    "marginal_effects",
+    "Marginal Effects",
+    "A level's difference from the reference and its ratio to it, or a number's slope. A ratio's error is of its log.",
+    (_VARIABLE, *LEVELS, Field("measure", TEXT, "Measure"), *ESTIMATE, *LIMITS, P_OF_Z, ADJUSTED_P),
+)
+
+
+class _Found(NamedTuple):
+    """For each level of a variable, or for its slope."""
+
+    values: Array
+    gradients: Array
+    # The mean design rows, with the dropped columns, which show what is estimable.
+    rows: Array
+
+
+class Margins(Report[Regression[HasMean]]):
+    needs = HasMean
+    needs_single_rows = False
+    options = (MARGINS, ADJUST)
+    switch = MARGINS
+    tables = (MEANS, EFFECTS)
+    table_needs = dict.fromkeys(("margins", "marginal_effects"), "--margins")
+
+    def __init__(self, analysis: Regression[HasMean]) -> None:
+        super().__init__(analysis)
+        self._adjustment = Adjustment.of(analysis.options)
+        catalogue = Catalogue("--margins: the model", analysis.variables.names, analysis.variables.classes)
+        self._asked = list(
+            dict.fromkeys(name for text in analysis.options[MARGINS] for name in catalogue.expand_text(text))
+        )
+        for name, basis in analysis.variables.classes.items():
+            if name in self._asked and len(basis.levels) > limits.MARGIN_LEVELS:
+                raise UsageError(f"{name} has more than the limit of {limits.MARGIN_LEVELS} levels for --margins.")
+
+    @cached_property
+    def margins_table(self) -> Table:
+        rows = []
+        for name, basis in self._classes.items():
+            found = self._inferred(name, self._found[name], self.analysis.options[ALPHA])
+            rows += records([{"variable": name, "level": level} for level in basis.levels], [None], found)
+        return MEANS.of_rows(rows)
+
+    @cached_property
+    def marginal_effects_table(self) -> Table:
+        return EFFECTS.of_rows(row for name in self._found for row in self._effects(name))
+
+    def sections(self) -> Iterator[Section]:
+        headings, table = limit_headings(self.analysis.options, may_be_profile=False), self.marginal_effects_table
+        yield abridged(self.margins_table, headings=headings)
+        remarks = ["The standard error of a ratio is that of its logarithm."] if self._classes else []
+        hidden = [*hidden_columns(table, self._adjustment), *({"level", "versus"} & set(empty_columns(table)))]
+        yield abridged(
+            table, hide=hidden, headings=headings, remarks=[*remarks, *self._adjustment.remarks("each measure")]
+        )
+
+    @property
+    def _classes(self) -> dict[str, Any]:
+        classes = self.analysis.grid.variables.classes
+        return {name: classes[name] for name in self._found if name in classes}
+
+    @cached_property
+    def _found(self) -> dict[str, _Found]:
+        analysis, fit, grid = self.analysis, self.analysis.fit, self.analysis.grid
+        targets: list[Target] = []
+        for name in (name for name in self._asked if grid.has(name, MARGINS.flag)):
+            basis = grid.variables.classes.get(name)
+            targets += [(name, None)] if basis is None else [(name, level) for level in range(len(basis.levels))]
+        if not targets:
+            return {}
+        blocks, requested = fit.family.blocks, analysis.requested
+        values, gradients = mean_predictions(
+            blocks, fit.parameters, fit.point.at, analysis.family.mean_response, targets
+        )
+        rows = gradients
+        if grid.aliases is not None:
+            rows = mean_predictions(blocks, requested, np.zeros(len(requested)), identity, targets).gradients
+        places = {name: [i for i, target in enumerate(targets) if target[0] == name] for name, _ in targets}
+        return {name: _Found(values[own], gradients[own], rows[own]) for name, own in places.items()}
+
+    def _effects(self, name: str) -> list[dict[str, Any]]:
+        values, gradients, rows = found = self._found[name]
+        if (basis := self._classes.get(name)) is None:
+            return records([{"variable": name, "measure": "slope"}], [None], self._tested(name, found))
+        levels, reference = basis.parts, basis.reference
+        logs, log_gradients, rows = np.log(values), gradients / values[:, None], rows[levels] - rows[reference]
+        difference = self._tested(
+            name, _Found(values[levels] - values[reference], gradients[levels] - gradients[reference], rows)
+        )
+        ratio = self._tested(
+            name, _Found(logs[levels] - logs[reference], log_gradients[levels] - log_gradients[reference], rows)
+        )
+        ratio |= {column: np.exp(ratio[column]) for column in ("estimate", "lower", "upper")}
+        both = {column: np.column_stack([difference[column], ratio[column]]).ravel() for column in ratio}
+        labels = [
+            {"variable": name, "level": basis.levels[level], "versus": basis.levels[reference], "measure": measure}
+            for level in levels
+            for measure in ("difference", "ratio")
+        ]
+        return records(labels, [None], both)
+
+    def _tested(self, name: str, found: _Found) -> Columns:
+        columns = self._inferred(name, found, self._adjustment.alpha_among(len(found.values)))
+        p_values = self.analysis.grid.p_values(columns["estimate"], columns["std_error"])
+        return columns | {"p_value": p_values, "adjusted_p_value": self._adjustment.p_values(p_values)}
+
+    def _inferred(self, name: str, found: _Found, alpha: float) -> Columns:
+        estimates = self.analysis.estimates
+        is_estimable = self.analysis.grid.is_estimable(
+            found.rows, f"--margins {name}", is_average=name in self._classes
+        )
+        values = np.where(is_estimable & np.isfinite(found.values), found.values, np.nan)
+        errors = np.where(np.isnan(values), np.nan, estimates.errors_of(found.gradients))
+        margin = critical_value(alpha, estimates.residual_df) * errors
+        return {"estimate": values, "std_error": errors, "lower": values - margin, "upper": values + margin}

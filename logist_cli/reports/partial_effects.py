@@ -1,0 +1,94 @@
+"""The plot of the linear predictor against each variable, with the others held as for least-squares means."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from logist_cli.common.arrays import Array
+from logist_cli.fitting.family import Family
+from logist_cli.options.core import ALPHA, REPORT
+from logist_cli.output import plots
+from logist_cli.output.result import Figure
+from logist_cli.reports.analysis import Regression
+from logist_cli.reports.report import Report
+
+_PANELS, _LEVELS, _RESPONSES, _POINTS = 12, 12, 6, 60
+
+
+class Panel(NamedTuple):
+    variable: str
+    # The values of a number, or the names of a class's levels.
+    values: Array | list[str]
+    # The estimates and their limits, shape (responses, 3, values).
+    bands: Array
+
+
+class PartialEffects(Report[Regression[Family]]):
+    needs_single_rows = False
+    switch = REPORT
+
+    def figures(self) -> Iterator[Figure]:
+        predictor, names = self.analysis.grid.predictor, self.analysis.grid.variables.names
+        if not names:
+            return
+        if predictor.has_baseline_hazard:
+            measure, against = f"Log {str(predictor.ratio_name).lower()}", ", against its median or its reference level"
+        else:
+            measure, against = "Log odds" if predictor.ratio_name else "Linear predictor", ""
+        caption = (
+            f"Each variable{against}, with {100 * (1 - self.analysis.options[ALPHA]):g}% Wald limits. Other numbers "
+            "are at their means, and the levels of other classes are weighted equally."
+        )
+        data = {
+            "panels": [self._panel(name) for name in names[:_PANELS]],
+            "responses": list(predictor.responses[:_RESPONSES]),
+        }
+        yield Figure(
+            "Partial Effects", caption + plots.first_of(_PANELS, len(names)), _draw, {**data, "measure": measure}
+        )
+
+    def _panel(self, name: str) -> Panel:
+        grid = replace(self.analysis.grid, profile=None)
+        values: Array
+        if basis := grid.variables.classes.get(name):
+            values, origin = np.arange(min(len(basis.levels), _LEVELS)), float(basis.reference)
+        else:
+            # As far as a box plot's whiskers, so that an outlier does not take the whole axis.
+            _, least, lower, origin, upper, most = grid.distributions([name], True)[name]
+            reach = 1.5 * (upper - lower) or most - least
+            values = np.linspace(max(least, lower - reach), min(most, upper + reach), _POINTS)
+        others = grid.typical([name])
+        each = grid.linear_predictors(others | {name: values})[:_RESPONSES]
+        if grid.predictor.has_baseline_hazard:
+            each = [each[0].less(grid.linear_predictors(others | {name: np.array([origin])})[0])]
+        found = [grid.estimated(rows, self.analysis.options[ALPHA], "", is_average=True) for rows in each]
+        bands = np.array([[columns[side] for side in ("estimate", "lower", "upper")] for columns in found])
+        return Panel(name, list(basis.levels[:_LEVELS]) if basis else values, bands)
+
+
+def _draw(canvas: plots.Canvas, panels: Sequence[Panel], responses: Sequence[str | None], measure: str) -> None:
+    every = plots.panels(canvas, len(panels))
+    for index, (panel, axes) in enumerate(zip(panels, every, strict=True)):
+        axes.set(xlabel=plots.label(panel.variable), ylabel="" if index % 3 else measure)
+        if index:
+            axes.sharey(every[0])
+        lines = [_draw_band(axes, panel, place) for place in range(len(responses))]
+        if not index and len(responses) > 1:
+            plots.legend(axes, lines, map(str, responses), fontsize=8)
+
+
+def _draw_band(axes: plots.Axes, panel: Panel, place: int) -> object:
+    (estimate, lower, upper), colour = panel.bands[place], plots.COLOURS[place]
+    if not isinstance(panel.values, list):
+        axes.fill_between(panel.values, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        return axes.plot(panel.values, estimate, color=colour)[0]
+    count = len(panel.values)
+    places = np.arange(count) + 0.12 * (place - (len(panel.bands) - 1) / 2)
+    names = [plots.label(level)[:14] for level in panel.values]
+    slant = {"rotation": 40, "ha": "right"} if sum(map(len, names)) > 22 else {}
+    axes.set_xticks(range(count), names, **slant)
+    axes.set_xlim(-0.6, count - 0.4)
+    axes.vlines(places, lower, upper, color=colour)
+    return axes.plot(places, estimate, "o", color=colour, markersize=4)[0]
