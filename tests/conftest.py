@@ -5,6 +5,7 @@ import io
 import json
 import os
 import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import count
 
@@ -71,6 +72,8 @@ class Logist:
 @pytest.fixture
 def logist(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # BLAS has one thread here already, and looking for its libraries takes longer than a small fit.
+    monkeypatch.setattr("logist_cli.running.run.threadpool_limits", lambda *_: nullcontext())
     return Logist(capsys, tmp_path)
 
 

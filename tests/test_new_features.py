@@ -201,13 +201,13 @@ def recipe(name):
 
 def test_the_recipes_in_the_manual_work(logist, register):
     register(recipe("Poisson"))
-    register(recipe("Correlation"))
-    model = "events = a b c / poisson stepwise corrb offset=o"
+    register(recipe("Conditioning"))
+    model = "events = a b c / poisson stepwise eigenvalues offset=o"
     expected = smf.glm("events ~ a + b", FRAME, family=sm.families.Poisson(), offset=FRAME.o).fit(tol=1e-12)
     tables = logist.tables("fit", FRAME, "-m", model, "-o", "out", "--outest", "e.csv", "--outp", "rows.csv")
     assert_close(tables["estimates"].estimate, expected.params, 1e-7)
     correlations = expected.cov_params() / np.outer(expected.bse, expected.bse)
-    assert_close(tables["correlation"].set_index("parameter"), correlations, 1e-6)
+    assert_close(tables["eigenvalues"].eigenvalue, np.linalg.eigvalsh(correlations), 1e-6)
     for rows in (pd.read_csv("rows.csv"), logist("score", "out", FRAME).frame, logist("score", "e.csv", FRAME).frame):
         assert_close(rows["mean"], expected.fittedvalues, 1e-7)
-    assert "Estimated Correlation Matrix" in logist("fit", FRAME, "-m", model).out
+    assert "Eigenvalues of the Correlations" in logist("fit", FRAME, "-m", model).out

@@ -130,9 +130,9 @@ class Ordinal(RowwiseFamily, HasOrderedOutcomes, HasOddsRatios):
 def grade_refusals(request: ModelRequest) -> Iterator[str]:
     response = responses.outcome_of(request)
     if response.trials:
-        yield "--ordinal needs a response with levels, not events/trials."
+        yield f"{request.method.as_typed()} needs a response with levels, not events/trials."
     if response.event is not None or response.reference is not None:
-        yield "--ordinal has no single event= or ref=. Use --ascending or --descending."
+        yield f"{request.method.as_typed()} has no single event= or ref=. Use --ascending or --descending."
 
 
 def bind_grades(frame: ModelFrame, model: str) -> tuple[Blocks, list[str], Response]:

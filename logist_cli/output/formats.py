@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import IO, Any
 
 import numpy as np
@@ -108,6 +108,7 @@ def _sliced(rows: Rows) -> Iterable[Rows]:
     )
 
 
+@lru_cache(maxsize=256)
 def _scalar(text: str) -> pa.Scalar:
     return text_array([text])[0]
 

@@ -16,7 +16,6 @@ from logist_cli.common import limits, messages
 from logist_cli.common.errors import UsageError, listed
 from logist_cli.common.tables import EXACT, TEXT, Field, Schema, Table
 from logist_cli.inference.multiplicity import ADJUST, Adjustment
-from logist_cli.options.feature import ModelRequest
 from logist_cli.options.option import Group, Option
 from logist_cli.output.result import Section
 from logist_cli.output.sections import abridged
@@ -43,8 +42,6 @@ COMPARISONS = Schema(
         *(*DIFFERENCE, ADJUSTED_P, RESPONSE),
     ),
 )
-# Their flags, which are all that --adjust can apply to.
-_ADJUSTED = ("ratio", "lsmeans", "margins", "roc")
 
 
 class _Change(NamedTuple):
@@ -66,11 +63,6 @@ class Comparisons(Report[Estimated]):
         super().__init__(analysis)
         self._adjustment = Adjustment.of(analysis.options)
         self._requests = [self._checked(request) for request in analysis.options[RATIO]]
-
-    @classmethod
-    def idle_options(cls, request: ModelRequest) -> Iterator[str]:
-        if request.options.is_given(ADJUST) and not any(map(request.options.values.get, _ADJUSTED)):
-            yield "--adjust has no effect without --ratio, --lsmeans, --margins or --roc."
 
     @cached_property
     def comparisons_table(self) -> Table:

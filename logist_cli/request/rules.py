@@ -10,11 +10,12 @@ from logist_cli.common import messages
 from logist_cli.common.errors import UsageError, listed
 from logist_cli.families.registry import FAMILIES
 from logist_cli.fitting.method import Method
+from logist_cli.inference.multiplicity import ADJUST
 from logist_cli.options import core
 from logist_cli.options.feature import ModelRequest
 from logist_cli.options.option import Option, Options
 from logist_cli.reports.report import Report
-from logist_cli.request.features import additions, features_of, options_of, reports_without_data
+from logist_cli.request.features import additions, all_tables, features_of, options_of, reports_without_data
 from logist_cli.request.request import Request
 from logist_cli.request.tables import offered_tables
 
@@ -43,8 +44,15 @@ def check_request(request: Request) -> None:
         raise UsageError("logist test needs a hypothesis such as 'age = 0', or --estimate, --ratio or --lsmeans.")
     if (table := options[core.TABLE]) and table not in offered_tables(request):
         raise UsageError(f"--table {table} is not one that this analysis has. {_table_advice(table, request)}")
+    if options.is_given(ADJUST) and not _has_comparisons(request):
+        messages.warn("--adjust has no effect without --ratio, --lsmeans, --margins, or --roc and several -m.")
     if options[core.ID] and not options[core.OUTP] and request.command != "score":
         messages.warn("--id names columns for the predictions, and without --outp there are none.")
+
+
+def _has_comparisons(request: Request) -> bool:
+    tables = all_tables()
+    return any(field.name == "adjusted_p_value" for name in offered_tables(request) for field in tables[name].fields)
 
 
 def _refuse(problems: Iterable[str]) -> None:

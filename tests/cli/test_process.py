@@ -47,6 +47,8 @@ def test_a_signal_leaves_nothing(logist, tmp_path_factory, command, sent, status
         process.stdin.write(ROWS)  # returns only once most of it has been read, spilled or written
         process.stdin.flush()
         process.send_signal(sent)
+        # In a pipeline the writer gets the signal too. One that comes between two reads is acted on after the second.
+        process.stdin.close()
         assert process.wait(30) == status
         assert b"Traceback" not in process.stderr.read()
     assert_untouched()

@@ -18,7 +18,7 @@ class Page(HTMLParser):
         self.links += [value for name, value in attributes if name in ("src", "href", "xlink:href")]
 
 
-@pytest.mark.parametrize(("name", "plots"), [("selected", 4), ("ordinal", 1), ("linear", 0), ("cox", 2), ("bayes", 3)])
+@pytest.mark.parametrize(("name", "plots"), [("selected", 5), ("ordinal", 2), ("linear", 1), ("cox", 3), ("bayes", 3)])
 def test_reports_are_self_contained(logist, name, plots):
     logist(SAVED_MODELS[name][0], GAPPED, "-m", SAVED_MODELS[name][1], "--report", "report.html")
     page = Page("report.html")

@@ -37,7 +37,7 @@ def test_least_squares_means_are_those_of_emmeans(logist, case, command, model):
     ("command", "model"),
     [
         ("fit", "y = {} / param=effect"),
-        ("fit", "y = {} / strata=k"),
+        ("fit", "y = {} / strata=s"),
         ("fit", "grade = {} / ordinal link=probit"),
         ("linear", "cost = {} / noint"),
         ("phglm", "stop*cause(0) = {} / eventcode=1"),
@@ -128,9 +128,9 @@ def test_the_listing_says_how_to_get_a_ratio_that_it_lacks(logist):
 def test_a_file_of_version_1_gives_what_it_can_and_otherwise_says_to_refit(logist):
     folder = ROOT / "tests/saved/version-1/cox"
     for saved in (folder / "model.json", next(folder.glob("outest*"))):
-        found = logist.table("comparisons", "test", saved, "--ratio", "a / at(g=ref)", "--ratio", "g / at(a=50)")
+        found = logist.table("comparisons", "test", saved, "--ratio", "a", "--ratio", "g")
         assert_close(found.estimate[0], logist.table("functions", "test", saved, "--estimate", "a").estimate[0])
-        assert "Refit" in logist.refuses(1, "test", saved, "--ratio", "g")
+        assert "Refit" in logist.refuses(1, "test", saved, "--lsmeans", "g")
     assert "Refit" in logist.refuses(1, "score", folder, folder.with_name("rows.csv"), "--times", "3", "--limits")
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from scipy import stats
+from scipy.special import expit
 from statsmodels.stats.proportion import proportion_confint
 from support import assert_close, partial_likelihood, repeated, study
 
@@ -28,7 +29,8 @@ def roc_corners(y, p):
 
 def test_every_report_that_plots_is_checked_here():
     plotting = {report.__name__ for report in REPORTS if report.figures is not Report.figures}
-    checked = "RocCurve CalibrationPlot Ratios SelectionSteps SurvivalCurves SchoenfeldPlot BayesTables"
+    checked = "RocCurve CalibrationPlot Ratios SelectionSteps Curves SchoenfeldPlot BayesTables"
+    checked += " PartialEffects RocCompared"
     assert plotting == set(checked.split())
 
 
@@ -37,18 +39,42 @@ def test_roc_curve_has_every_corner_of_a_small_sample(logist, figures, block_row
     frame = FRAME.assign(a=FRAME.a.round(-1))
     logist("fit", frame, "-m", "y = a g / freq=f", *REPORT)
     rows, curve = repeated(frame), figures["ROC Curve"]
-    found = pd.DataFrame(curve)[["false_positive", "true_positive"]].round(12).drop_duplicates()
+    found = pd.DataFrame(curve["curves"][""].T).round(12).drop_duplicates()
     assert_close(found, roc_corners(rows.y.to_numpy(), logit("y ~ a + g", rows).predict()), atol=1e-11)
 
 
 def test_roc_curve_of_many_rows_is_thinned_to_corners_that_keep_its_area(logist, figures):
     frame = study(5000)
     area = logist.table("association", "fit", frame, "-m", "y = a b", *REPORT).c[0]
-    found = pd.DataFrame(figures["ROC Curve"])[["false_positive", "true_positive"]].to_numpy()
+    found = figures["ROC Curve"]["curves"][""].T
     corners = roc_corners(frame.y.to_numpy(), logit("y ~ a + b", frame).predict())
     assert POINTS < len(found) < 5 * POINTS
     assert max(np.abs(corners - point).sum(axis=1).min() for point in found) < 1e-9
     assert -np.trapezoid(found[:, 1], found[:, 0]) == pytest.approx(area, abs=1e-4)
+
+
+def test_the_roc_curves_of_several_models_together(logist, figures):
+    logist("fit", FRAME, "-m", "y = a", "-m", "y = b", *REPORT)
+    for term, curve in zip("ab", figures["ROC Curves"]["curves"].values(), strict=True):
+        found = pd.DataFrame(curve.T).round(12).drop_duplicates()
+        assert_close(found, roc_corners(FRAME.y.to_numpy(), logit(f"y ~ {term}").predict()), atol=1e-11)
+
+
+def test_partial_effects(logist, figures):
+    logist("fit", FRAME, "-m", "y = log(a) g", *REPORT)
+    model, (of_a, of_g) = logit("y ~ C(g, Sum) + np.log(a)"), figures["Partial Effects"]["panels"]
+    rows = np.column_stack([np.ones(60), np.zeros((60, 2)), np.log(of_a.values)])
+    assert_close(of_a.bands[0].T, np.column_stack([rows @ model.params, model.t_test(rows).conf_int()]), 1e-6, 1e-8)
+    assert_close(expit(of_g.bands[0, 0]), model.predict(pd.DataFrame({"g": of_g.values, "a": FRAME.a.mean()})))
+    slope = logist.table("estimates", "phglm", FRAME, "-m", "stop*dead(0) = a", *REPORT).upper[0]
+    (panel,) = figures["Partial Effects"]["panels"]
+    assert_close(panel.bands[0, 2, -1], slope * (panel.values[-1] - FRAME.a.median()))
+
+
+def test_comparisons_join_the_forest_plot(logist, figures):
+    table = logist.table("comparisons", "fit", FRAME, "-m", "y = c b|g", "--ratio", "b / at(g=p)", *REPORT)
+    assert figures["Odds Ratios"]["labels"] == ["c", "b per 1 at g=p"]
+    assert_close(figures["Odds Ratios"]["upper"][1], table.upper)
 
 
 def test_calibration(logist, figures):
@@ -97,9 +123,8 @@ def test_survival_curves(logist, figures):
     for name, stratum in rows.assign(risk=np.exp(eta - eta.mean())).groupby("s"):
         deaths = stratum[stratum.dead == 1].groupby("stop").size()
         hazards = [count / stratum.risk[stratum.stop >= time].sum() for time, count in deaths.items()]
-        times, survival = curves[f"s={name}"]
-        assert times.tolist() == [0, *deaths.index]
-        assert_close(survival, np.exp(-np.cumsum([0, *hazards])))
+        steps = np.searchsorted(deaths.index, figures["Survival Curves"]["times"], "right")
+        assert_close(curves[f"s={name}"][0], np.exp(-np.cumsum([0, *hazards]))[steps])
 
 
 @pytest.mark.parametrize("last_time", [6, 99])

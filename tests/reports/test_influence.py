@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from support import assert_close, repeated, study
+from support import assert_close, assert_same_frame, repeated, study
 
 FRAME = study(150)
 
@@ -22,7 +22,7 @@ def test_dfbetas_at_leverage_one_are_missing(logist, model):
 def test_influence_is_for_one_copy_of_a_row(logist, model):
     once = logist.predictions(model[0], FRAME, "-m", model[1], "--freq", "f", "--influence")
     copies = logist.predictions(model[0], repeated(FRAME), "-m", model[1], "--influence")
-    assert_close(once.iloc[:, 1:], copies.iloc[FRAME.f.cumsum() - 1, 1:], 1e-6, 1e-9)
+    assert_same_frame(once, copies.iloc[FRAME.f.cumsum() - 1], 1e-8, skip=["row"])
 
 
 def test_linear_dfbetas_are_the_change_from_a_refit(logist):

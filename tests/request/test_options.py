@@ -48,6 +48,7 @@ def traces(logist, *words):
 @pytest.fixture(autouse=True)
 def files(logist):
     FRAME.to_csv("data.csv", index=False)
+    FRAME[:2].to_csv("subjects.csv", index=False)
     logist(*COMMANDS["binary"], "-o", "saved")
 
 
@@ -67,7 +68,18 @@ def test_no_option_is_silently_ignored(logist, name):
 
 
 FEATURES = [
-    *("weight=w", "freq=f", "offset=o", "strata=s", "cluster=k", "by=dead", "noint", "firth", "sas", "link=probit"),
+    *(
+        "weight=whole",
+        "freq=f",
+        "offset=o",
+        "strata=site",
+        "cluster=site",
+        "by=dead",
+        "noint",
+        "firth",
+        "sas",
+        "link=probit",
+    ),
     *("stepwise details", "fast", "select-by=nic one-se", "clparm=pl", "lackfit ctable", "zph baseline concordance"),
     *("criteria=snml", "influence outp=made.csv", "out=made test=b"),
 ]
@@ -79,7 +91,10 @@ def test_each_pair_of_features_works_or_is_refused_by_name(logist, name):
     if " / " not in statement:
         statement += " /"
     study(130).assign(
-        dead=lambda rows: rows.dead if name == "cox" else rows.index % 2, half=lambda rows: rows.index % 2
+        dead=lambda rows: rows.dead if name == "cox" else rows.index % 2,
+        half=lambda rows: rows.index % 2,
+        whole=lambda rows: 1 + (rows.s == "s1") / 2,
+        site=lambda rows: rows.s + rows.g,
     ).to_csv("data.csv")
 
     def works(options):
@@ -100,9 +115,10 @@ def test_each_pair_of_features_works_or_is_refused_by_name(logist, name):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("scale=williams", "scale=williams"),
+        ("scale=williams", "--scale williams"),
         ("ties=exact", "--ties"),
-        ("link=glogit", "glogit"),
+        ("link=alogit", "alogit"),
+        ("nofit", "nofit"),
         ("stepwsie", "stepwise"),
         ("forward backward", "contradict"),
     ],

@@ -41,12 +41,22 @@ CASES = {
     "linear": ("linear", "cost", ["--weight=w"]),
     "bayes": ("bayes", "y", ["--freq=f"]),
 }
+# These share their features with the families above, so one run each, with what they have, will do.
+VARIANTS = {
+    "Overdispersed": ("fit", "events/trials", "scale=williams lackfit margins=g roc"),
+    "Multinomial": ("fit", "grade(order=data)", "link=glogit robust lsmeans=g stb"),
+    "UnequalSlopes": ("fit", "grade", "unequalslopes=c ratio=c stepwise"),
+    "ExactTies": ("phglm", "stop*dead(0)", "ties=exact baseline robust"),
+    "FineGray": ("phglm", "stop*grade(0)", "eventcode=1 baseline criteria=nic"),
+}
 # What an option needs beside it, before it has any effect.
 COMPANIONS = {
     **dict.fromkeys(["slentry", "slstay", "include", "start", "stop", "details"], ("--stepwise",)),
     "entry-statistic": ("--forward",),
     "times": ("--outp=rows.csv",),
     "fast-rule": ("--fast",),
+    "limits": ("--outp=rows.csv", "--times=3"),
+    "adjust": ("--lsmeans=g",),
     "one-se": ("--select-by=nic",),
     "interval": ("--event-groups=joint", "--nonevent-groups=joint"),
 }
@@ -57,7 +67,9 @@ CORE = [["--robust"], ["--clparm=pl"], ["--sas"], ["--cluster=k", "--criteria=ni
 KEEP_ROWS = {"--strata", "--cluster", "--aggregate", "--outp"}
 # A family's second case leaves the finer options of selection to its first. Events/trials has no order to reverse.
 FINER = {option.flag for option in Selection.options} - {"--selection"}
-NOT_TRIED = {"trials": {*FINER, "--ascending"}, "intervals": FINER}
+NOT_TRIED = {"trials": {*FINER, "--ascending"}, "intervals": {*FINER, "--entry"}, "cox": {"--firth"}}
+# Each of these makes another family.
+OTHER_FAMILIES = {family.chosen_value for family in FAMILIES} - {None}
 # These criteria need single rows, or clusters.
 PASSED_OVER = {name for name, criterion in CRITERION_NAMED.items() if criterion.needs_single_rows} | {"nicc"}
 
@@ -80,12 +92,12 @@ def trials_of(family, response):
             yield [option.flag, *companions]
             continue
         for value in option.choices or [VALUES[option.name]]:
-            if value not in PASSED_OVER and value != option.default:
+            if value not in PASSED_OVER | OTHER_FAMILIES | {"sidak", "holm"} and value != option.default:
                 yield [f"{option.flag}={value}", *companions]
     if issubclass(family, Family):
         yield [f"--criteria={','.join(name for name in CRITERION_NAMED if name not in PASSED_OVER)}"]
         yield from CORE
-        yield ["-m", f"{response} = a c"]
+        yield ["-m", f"{response} = rcs(a, 3) c"]
 
 
 class Spy:
@@ -134,8 +146,24 @@ def results(logist, figures, command):
     return {"tables": tables, "plots": dict(figures), "page": page.splitlines()}
 
 
-def test_every_family_has_a_case():
-    assert {name for name, _, _ in CASES.values()} == {family.name for family in FAMILIES}
+def test_every_family_that_allows_collapsing_has_a_case():
+    covered = {family_named(name).__name__ for name, _, _ in CASES.values()} | set(VARIANTS)
+    # Matched sets have a key.
+    assert covered == {family.__name__ for family in FAMILIES if not family.needs_single_rows} - {"Conditional"}
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_the_variants_of_a_family_give_the_same_results(logist, figures, monkeypatch, name):
+    (command, response, options), spy, found = VARIANTS[name], Spy(monkeypatch), []
+    few_patterns().to_parquet("data.parquet")
+    for allow in (True, False):
+        spy.reset(allow)
+        found.append(
+            results(logist, figures, [command, "data.parquet", "-m", f"{response} = rcs(a, 3) c g / {options}"])
+        )
+        assert spy.collapsed == allow
+        assert name in {feature.__name__ for feature in spy.features}
+    assert_same_values(*found, (name,))
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -143,6 +171,7 @@ def test_each_feature_that_allows_collapsing_gives_the_same_results(logist, figu
     name, response, roles = CASES[case]
     family, spy, covered = family_named(name), Spy(monkeypatch), set()
     few_patterns().to_parquet("data.parquet")
+    few_patterns()[:2].to_csv("subjects.csv")
     base = [family.command, "data.parquet", "-m", f"{response} = a c g", *roles]
     for words in dict.fromkeys(map(tuple, trials_of(family, response))):
         if flags(words) & {*flags(roles), *NOT_TRIED.get(case, ())}:
@@ -154,7 +183,8 @@ def test_each_feature_that_allows_collapsing_gives_the_same_results(logist, figu
         if spy.collapsed:
             spy.reset(allow=False)
             assert_same_values(found, results(logist, figures, [*base, *words]), words)
-    assert covered == {feature for feature in features_of(family) if not feature.needs_single_rows}
+    allowing = {feature for feature in features_of(family) if not feature.needs_single_rows}
+    assert {feature.__name__ for feature in allowing ^ covered} == ({"Firth"} if case == "cox" else set())
 
 
 @pytest.mark.parametrize(

@@ -131,7 +131,7 @@ def test_the_refusal_says_what_the_file_is(logist):
     text = Path("out/model.json").read_text()
     faults = {
         text[:-40]: "damaged",
-        text.replace('"version": 1', '"version": 99'): "newer",
+        text.replace('"version": 2', '"version": 99'): "newer",
         "{}": "not a logist model",
         "a,b\n1,2": "damaged",
     }

@@ -36,7 +36,7 @@ CATALOGUE = Catalogue("data", NAMES, {"sex"})
 )
 def test_terms(text, expected):
     statement = parse_statement(f"MODEL y = {text};", survival=False)
-    assert " ".join(map(term_label, expand_terms(statement.crossings, CATALOGUE, {"y"}))) == expected
+    assert " ".join(map(term_label, expand_terms(statement.crossings, CATALOGUE, {"y"}).terms)) == expected
 
 
 @pytest.mark.parametrize(

@@ -41,8 +41,8 @@ class CoxPredictor(RegressionPredictor):
     @classmethod
     def refusals(cls, options: Options) -> Iterator[str]:
         """For a fit."""
-        has_use = options[OUTP] is not None or options[CURVES] is not None
-        if options[TIMES] and not has_use:
+        has_use = options.flags_given(OUTP, CURVES)
+        if options.is_given(TIMES) and not has_use:
             yield "--times needs --curves FILE, or --outp FILE for each row's survival."
         if options[LIMITS] and not options[OUTP]:
             yield "--limits adds to the predictions, so it needs --outp FILE."
@@ -52,7 +52,7 @@ class CoxPredictor(RegressionPredictor):
     @classmethod
     def of(cls, model: FittedModel, fit: Fit, frame: ModelFrame) -> Self:
         options, dataset = frame.options, frame.sample.dataset
-        if not options[OUT] and not (options[TIMES] and options[OUTP]):
+        if not options[OUT] and not (options.is_given(TIMES) and options.is_given(OUTP)):
             return cls(model, None, options[TIES])
         with_moments = options[LIMITS] or (
             options[OUT] is not None and cls.curve.has_limits and _has_room_for_moments(fit, dataset)
