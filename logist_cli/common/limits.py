@@ -17,6 +17,8 @@ COMPARISONS = 20_000
 MARGIN_LEVELS = 200
 CURVES = 1_000
 CURVE_ROWS = 5_000_000
+# Rows times the points of incidence curves, for those to have limits.
+INCIDENCE_WORK = 100_000_000
 # Event times times parameters, for a saved baseline to have what its limits need.
 SAVED_MOMENTS = 2_000_000
 # Rows at risk, summed over the event times.

@@ -26,9 +26,12 @@ class Strata:
         return len(next(iter(self.labels.values()), [None]))
 
     @cached_property
+    def keys(self) -> Array:
+        return _keys(list(self.labels.values())) if self.labels else np.zeros(1, np.uint64)
+
+    @cached_property
     def _by_key(self) -> tuple[Array, Array]:
-        keys = _keys(list(self.labels.values())) if self.labels else np.zeros(1, np.uint64)
-        return np.sort(keys), np.argsort(keys)
+        return np.sort(self.keys), np.argsort(self.keys)
 
     def index_of(self, keys: Array) -> Array:
         """-1 for a key that is not among these strata."""

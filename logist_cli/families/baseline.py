@@ -54,8 +54,6 @@ class Curve:
     name: str
     title: str
     of_hazard: Callable[[Array], Array]
-    # Whether the formula above is the variance of H.
-    has_limits: bool
 
     def __call__(self, hazard: Array, relative_error: Array | None = None, alpha: float = 0.05) -> Columns:
         """Its values; and given √(Var H)/H, their "std_error", and their limits from H ± z√Var H."""
@@ -64,7 +62,9 @@ class Curve:
             return values
         error = hazard * relative_error
         margin = critical_value(alpha) * error
-        lower, upper = self.of_hazard(hazard + margin), self.of_hazard(np.maximum(hazard - margin, 0))
+        lower, upper = np.sort(
+            [self.of_hazard(hazard + margin), self.of_hazard(np.maximum(hazard - margin, 0))], axis=0
+        )
         return values | {"std_error": np.exp(-hazard) * error, "lower": lower, "upper": upper}
 
 
@@ -76,8 +76,8 @@ def _incidence(hazard: Array) -> Array:
     return -np.expm1(-hazard)
 
 
-SURVIVAL = Curve("survival", "Survivor Function", _survival, has_limits=True)
-INCIDENCE = Curve("incidence", "Cumulative Incidence", _incidence, has_limits=False)
+SURVIVAL = Curve("survival", "Survivor Function", _survival)
+INCIDENCE = Curve("incidence", "Cumulative Incidence", _incidence)
 
 
 class HasBaseline(Family):
@@ -91,6 +91,10 @@ class HasBaseline(Family):
 
         Its moments are its "relative_variance", which is over its square, and the "means" of x, shape (p, times).
         """
+
+    def with_variance(self, fit: Fit, baseline: "Baseline") -> "Baseline":
+        """A baseline that has its moments, changed as far as the variance of H is not that of the formula above."""
+        return baseline
 
     @abstractmethod
     def risk_table(self) -> Iterator[Columns]:
@@ -169,7 +173,8 @@ def estimate_baseline(fit: Fit, dataset: Dataset, with_moments: bool = False, ti
     steps = take(steps, np.lexsort([steps["time"], steps["stratum"]]))
     steps = _cumulated(steps, changes(steps["stratum"]))
     steps = take(steps, _ends(changes(steps["stratum"], steps["time"])))
-    return Baseline(strata, **steps)
+    baseline = Baseline(strata, **steps)
+    return fit.family.with_variance(fit, baseline) if with_moments else baseline
 
 
 def present_strata(blocks: Blocks, dataset: Dataset) -> Strata:

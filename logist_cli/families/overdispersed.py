@@ -81,7 +81,7 @@ class Overdispersed(Binomial):
         scale = frame.options[SCALE]
         if scale == "williams":
             phi = _williams(family, frame)
-            family, words = family.weighted(phi), "Williams's weights, 1/(1 + dispersion*(trials - 1))"
+            family, words = family.weighted(phi), "rows weighted by Williams's method"
         else:
             phi = scale**2 if isinstance(scale, float) else _over_df(family, frame, str(scale))
             family = family.divided(phi)

@@ -18,9 +18,16 @@ from logist_cli.common.tables import EXACT, TEXT, Field, Schema, Table
 from logist_cli.inference.multiplicity import ADJUST, Adjustment
 from logist_cli.options.option import Group, Option
 from logist_cli.output.result import Section
-from logist_cli.output.sections import abridged
 from logist_cli.reports.analysis import Estimated
-from logist_cli.reports.differences import ADJUSTED_P, DIFFERENCE, LEVELS, hidden_columns, limit_headings, records
+from logist_cli.reports.differences import (
+    ADJUSTED_P,
+    DIFFERENCE,
+    LEVELS,
+    in_words,
+    limit_headings,
+    listed_rows,
+    records,
+)
 from logist_cli.reports.report import PlottedRatio, Report
 from logist_cli.reports.schemas import RESPONSE
 from logist_cli.statement.comparisons import Held, RatioRequest, parse_ratio
@@ -70,20 +77,15 @@ class Comparisons(Report[Estimated]):
         return COMPARISONS.of_rows(row for request in requests for row in self._rows(request))
 
     def sections(self) -> Iterator[Section]:
-        table, name = self.comparisons_table, self.analysis.grid.predictor.ratio_name
-        yield abridged(
-            _described(table),
-            hide=["unit", "level", "versus", "at", *hidden_columns(table, self._adjustment)],
-            title=f"{name.title()}s of Comparisons" if name else "Differences in the Linear Predictor",
-            headings={"variable": "Comparison", **limit_headings(self.analysis.options)},
-            remarks=list(self._adjustment.remarks("each --ratio")),
-        )
+        name, headings = self.analysis.grid.predictor.ratio_name, limit_headings(self.analysis.options)
+        title = f"{name.title()}s of Comparisons" if name else "Differences in the Linear Predictor"
+        remarks = list(self._adjustment.remarks("each --ratio"))
+        yield listed_rows(self.comparisons_table, self._adjustment, headings, title=title, remarks=remarks)
 
     def plotted_ratios(self) -> Iterator[PlottedRatio]:
         if self.analysis.grid.predictor.ratio_name:
             for row in map(self.comparisons_table.row, range(len(self.comparisons_table))):
-                response = f" @{row['response']}" if row.get("response") else ""
-                yield PlottedRatio(_in_words(row) + response, row["ratio"], row["lower"], row["upper"])
+                yield PlottedRatio(in_words(row), row["ratio"], row["lower"], row["upper"])
 
     def _checked(self, request: RatioRequest) -> RatioRequest:
         """With its variables as the model spells them. Whatever cannot be meant is refused before the fit."""
@@ -183,13 +185,3 @@ def _fault(request: RatioRequest, is_class: bool, name: str, held: Sequence[str]
     if request.differences:
         return "it is a number, so it has no diff=. Give units=, or from= and to=."
     return "to= needs from=, and then units= has no place." if has_end and (request.units or not has_start) else None
-
-
-def _in_words(row: dict[str, Any]) -> str:
-    change = f"per {row['unit']:g}" if row["unit"] else f"{row['level']} vs {row['versus']}"
-    return f"{row['variable']} {change}" + (f" at {row['at']}" if row["at"] else "")
-
-
-def _described(table: Table) -> Table:
-    """With each comparison in words, in place of its variable."""
-    return replace(table, columns=([_in_words(table.row(index)) for index in range(len(table))], *table.columns[1:]))

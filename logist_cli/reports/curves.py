@@ -82,11 +82,9 @@ class Curves(Report[Regression[HasBaseline]]):
 
     def sections(self) -> Iterator[Section]:
         if self.analysis.options[CURVES]:
-            curve, headings = self.analysis.family.curve, limit_headings(self.analysis.options, may_be_profile=False)
-            hidden = [] if curve.has_limits else ["std_error", "lower", "upper"]
-            yield abridged(
-                self.curves_table, hide=hidden, title=f"{curve.title}s of the Rows of --curves", headings=headings
-            )
+            headings = limit_headings(self.analysis.options, may_be_profile=False)
+            title = f"{self.analysis.family.curve.title} for Each Row of --curves"
+            yield abridged(self.curves_table, title=title, headings=headings)
 
     def figures(self) -> Iterator[Figure]:
         analysis, curve = self.analysis, self.analysis.family.curve
@@ -104,7 +102,7 @@ class Curves(Report[Regression[HasBaseline]]):
         strata = {stratum_name(whole.strata, subject.stratum): subject.stratum for subject in shown}
         ticks, at_risk = numbers_at_risk(analysis.family.blocks, whole.strata, strata, times)
         who = "For the rows of --curves" if analysis.options[CURVES] else "For a subject with the mean covariates"
-        band = f", with {100 * (1 - analysis.options[ALPHA]):g}% limits" if curve.has_limits else ""
+        band = f", with {100 * (1 - analysis.options[ALPHA]):g}% limits" if baseline.means is not None else ""
         data = {"times": times, "curves": curves, "measure": curve.name.title(), "ticks": ticks, "at_risk": at_risk}
         yield Figure(
             f"{curve.name.title()} Curves",
@@ -115,7 +113,7 @@ class Curves(Report[Regression[HasBaseline]]):
 
     def _baseline(self, times: Array | None) -> Baseline:
         analysis = self.analysis
-        return estimate_baseline(analysis.fit, analysis.sample.dataset, analysis.family.curve.has_limits, times)
+        return estimate_baseline(analysis.fit, analysis.sample.dataset, True, times)
 
     def _curve(self, baseline: Baseline, subject: Subject, times: Array | None) -> Columns:
         start, stop = np.searchsorted(baseline.stratum, [subject.stratum, subject.stratum + 1])

@@ -1,6 +1,7 @@
 """What the tables of differences between design rows share."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from logist_cli.blocks.block import Columns
@@ -8,7 +9,8 @@ from logist_cli.common.tables import NUMBER, P_VALUE, TEXT, Field, Table, fields
 from logist_cli.inference.multiplicity import Adjustment
 from logist_cli.options.core import ALPHA, CLPARM
 from logist_cli.options.option import Options
-from logist_cli.output.sections import empty_columns
+from logist_cli.output.result import Section
+from logist_cli.output.sections import MOST_ROWS, abridged, empty_columns
 from logist_cli.reports.schemas import ESTIMATE, LIMITS
 
 LEVELS = fields(TEXT, level="Level", versus="Versus")
@@ -25,13 +27,28 @@ def records(
     return [row | {name: column[index] for name, column in values.items()} for index, row in enumerate(named)]
 
 
-def hidden_columns(table: Table, adjustment: Adjustment) -> list[str]:
-    """A listing shows a ratio or else its logarithm, and the adjusted p-value in place of the plain one."""
-    has_ratios = "ratio" in table.names and "ratio" not in empty_columns(table)
-    return [
-        *(["estimate", "std_error"] if has_ratios else ["ratio"]),
-        "p_value" if adjustment.is_on else "adjusted_p_value",
+def in_words(row: Mapping[str, Any]) -> str:
+    """What a row of any of these tables is of, as in "sex F vs M at age=60"."""
+    words = [
+        row.get("variable") or row["term"],
+        f"per {row['unit']:g}" if row.get("unit") else row.get("level"),
+        row.get("versus") and f"vs {row['versus']}",
+        row.get("at") and f"at {row['at']}",
+        row.get("response") and f"@{row['response']}",
+        row.get("measure") and f"({row['measure']})",
     ]
+    return " ".join(filter(None, words))
+
+
+def listed_rows(table: Table, adjustment: Adjustment, headings: Mapping[str, str], **settings: Any) -> Section:
+    """Each row under its words. It shows a ratio or else its logarithm, and one of its two p-values."""
+    words = [in_words(table.row(index)) for index in range(min(len(table), MOST_ROWS))]
+    hidden = ["unit", "level", "versus", "at", "response", "measure", *({"mean", "ratio"} & set(empty_columns(table)))]
+    hidden.append("p_value" if adjustment.is_on else "adjusted_p_value")
+    if "ratio" in table.names and "ratio" not in hidden:
+        hidden += ["estimate", "std_error"]
+    named = replace(table, columns=(words + [""] * (len(table) - len(words)), *table.columns[1:]))
+    return abridged(named, hide=hidden, headings={table.names[0]: "Effect", **headings}, **settings)
 
 
 def limit_headings(options: Options, may_be_profile: bool = True) -> dict[str, str]:

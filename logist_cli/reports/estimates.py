@@ -97,6 +97,9 @@ class ParameterEstimates(Report[Regression[Family]]):
         elif has_classes or any(len(indices) > 1 for indices in analysis.requested.term_indices.values()):
             yield tests_grid(self.effects_table)
         yield _estimates_section(self.estimates_table, is_penalised=analysis.family.penalty is not None)
+        if analysis.options[STB]:
+            others = set(self.estimates_table.names) - {"parameter", "standardized"}
+            yield grid(self.estimates_table, others, "Standardized Estimates", rows=analysis.requested.slopes)
         # Users report the limits of ratios where there are any, so these are then left out unless asked for.
         if analysis.options[CL] or not analysis.coefficients_with_ratios:
             others = set(self.estimates_table.names) - {"parameter", "estimate", "lower", "upper"}
@@ -149,7 +152,7 @@ def _estimates_table(
 
 
 def _estimates_section(table: Table, is_penalised: bool = False) -> Section:
-    hidden = {"term", "lower", "upper", "log10_p", "response"}
+    hidden = {"term", "lower", "upper", "log10_p", "response", "standardized"}
     if "t_value" in table.names:
         return grid(table, hidden | {"chi_square"}, "Parameter Estimates", {"p_value": "Pr > |t|"})
     return grid(table, hidden, "Analysis of Penalized Maximum Likelihood Estimates" if is_penalised else None)

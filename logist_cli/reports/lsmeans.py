@@ -20,9 +20,8 @@ from logist_cli.inference.multiplicity import ADJUST, Adjustment
 from logist_cli.options.core import ALPHA
 from logist_cli.options.option import Group, Option
 from logist_cli.output.result import Section
-from logist_cli.output.sections import abridged, empty_columns
 from logist_cli.reports.analysis import Estimated
-from logist_cli.reports.differences import ADJUSTED_P, DIFFERENCE, LEVELS, hidden_columns, limit_headings, records
+from logist_cli.reports.differences import ADJUSTED_P, DIFFERENCE, LEVELS, limit_headings, listed_rows, records
 from logist_cli.reports.report import Report
 from logist_cli.reports.schemas import ESTIMATE, LIMITS, RESPONSE, TERM
 from logist_cli.statement.scanner import Scanner
@@ -76,11 +75,10 @@ class LeastSquaresMeans(Report[Estimated]):
             remarks.append("The offset is zero.")
         if self.analysis.grid.predictor.has_baseline_hazard:
             remarks.append("The model has no intercept, so only their differences have a meaning.")
-        hidden = ["mean"] if "mean" in empty_columns(self.lsmeans_table) else []
-        yield abridged(self.lsmeans_table, hide=hidden, headings=headings, remarks=remarks)
-        table = self.lsmean_differences_table
-        hidden = [name for name in hidden_columns(table, self._adjustment) if name not in ("estimate", "std_error")]
-        yield abridged(table, hide=hidden, headings=headings, remarks=list(self._adjustment.remarks("each effect")))
+        yield listed_rows(self.lsmeans_table, self._adjustment, headings, remarks=remarks)
+        headings["ratio"] = str(self.analysis.grid.predictor.ratio_name).title()
+        remarks = list(self._adjustment.remarks("each effect"))
+        yield listed_rows(self.lsmean_differences_table, self._adjustment, headings, remarks=remarks)
 
     @cached_property
     def _terms(self) -> list[Term]:

@@ -15,15 +15,15 @@ from logist_cli.common.arrays import Array
 from logist_cli.common.distributions import critical_value
 from logist_cli.common.errors import UsageError
 from logist_cli.common.tables import TEXT, Field, Schema, Table
+from logist_cli.design.bases.categorical import Categorical
 from logist_cli.families.capabilities import HasMean, identity
 from logist_cli.inference.margins import Target, mean_predictions
 from logist_cli.inference.multiplicity import ADJUST, Adjustment
 from logist_cli.options.core import ALPHA
 from logist_cli.options.option import Group, Option
 from logist_cli.output.result import Section
-from logist_cli.output.sections import abridged, empty_columns
 from logist_cli.reports.analysis import Regression
-from logist_cli.reports.differences import ADJUSTED_P, LEVELS, P_OF_Z, hidden_columns, limit_headings, records
+from logist_cli.reports.differences import ADJUSTED_P, LEVELS, P_OF_Z, limit_headings, listed_rows, records
 from logist_cli.reports.report import Report
 from logist_cli.reports.schemas import ESTIMATE, LIMITS
 from logist_cli.statement.variables import Catalogue
@@ -91,16 +91,14 @@ class Margins(Report[Regression[HasMean]]):
         return EFFECTS.of_rows(row for name in self._found for row in self._effects(name))
 
     def sections(self) -> Iterator[Section]:
-        headings, table = limit_headings(self.analysis.options, may_be_profile=False), self.marginal_effects_table
-        yield abridged(self.margins_table, headings=headings)
+        headings = limit_headings(self.analysis.options, may_be_profile=False)
+        yield listed_rows(self.margins_table, self._adjustment, headings)
         remarks = ["The standard error of a ratio is that of its logarithm."] if self._classes else []
-        hidden = [*hidden_columns(table, self._adjustment), *({"level", "versus"} & set(empty_columns(table)))]
-        yield abridged(
-            table, hide=hidden, headings=headings, remarks=[*remarks, *self._adjustment.remarks("each measure")]
-        )
+        remarks += self._adjustment.remarks("each measure of a variable")
+        yield listed_rows(self.marginal_effects_table, self._adjustment, headings, remarks=remarks)
 
     @property
-    def _classes(self) -> dict[str, Any]:
+    def _classes(self) -> dict[str, Categorical]:
         classes = self.analysis.grid.variables.classes
         return {name: classes[name] for name in self._found if name in classes}
 

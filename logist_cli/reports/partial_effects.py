@@ -34,7 +34,10 @@ class PartialEffects(Report[Regression[Family]]):
         if not names:
             return
         if predictor.has_baseline_hazard:
-            measure, against = f"Log {str(predictor.ratio_name).lower()}", ", against its median or its reference level"
+            measure, against = (
+                " ".join(["Log", *str(predictor.ratio_name).lower().split()[-2:]]),
+                ", against its median or its reference level",
+            )
         else:
             measure, against = "Log odds" if predictor.ratio_name else "Linear predictor", ""
         caption = (

@@ -51,6 +51,37 @@ def mixed(rng, start, rows, columns):
     return {**made, "y": (latent > 1).astype(np.int64), "grade": np.searchsorted([-1, 0, 1], latent)}
 
 
+def nominal(rng, start, rows, columns):
+    """Four levels."""
+    x = predictors(rng, rows, columns)
+    slopes = np.random.default_rng(2).normal(0, 1 / np.sqrt(columns), (4, columns))
+    return {"y": (slopes @ np.array(list(x.values())) + rng.gumbel(size=(4, rows))).argmax(axis=0), **x}
+
+
+def matched(rng, start, rows, columns):
+    """Sets of a case and three controls, in no order."""
+    x, order = predictors(rng, rows, columns), rng.permutation(rows)
+    chances = (risk(x, columns) + rng.gumbel(size=rows)).reshape(-1, 4)
+    y = (chances == chances.max(axis=1, keepdims=True)).ravel().astype(np.int64)
+    return {name: values[order] for name, values in {"y": y, "set": (start + np.arange(rows)) // 4, **x}.items()}
+
+
+def competing(rng, start, rows, columns):
+    """Status 1 is the event, and 2 competes with it. All times are distinct."""
+    x = predictors(rng, rows, columns)
+    times = rng.exponential(size=(3, rows)) / [np.ones(rows), np.exp(risk(x, columns)), np.exp(0.3 * x["x1"])]
+    return {"days": 1000 * times.min(axis=0), "died": times.argmin(axis=0), **x}
+
+
+def two_thousand_times(rng, start, rows, columns):
+    """Events on each of 2,000 days."""
+    made = survival(rng, start, rows, columns)
+    days = 1 + np.argsort(np.argsort(made["exact"])) * 2000 // rows
+    died = made["died"].copy()
+    died[np.unique(days, return_index=True)[1]] = 1
+    return {"days": days, "died": died} | {name: values for name, values in made.items() if name.startswith("x")}
+
+
 def many_levels(rng, start, rows, columns):
     x, level = predictors(rng, rows, columns), rng.integers(500, size=rows)
     effects = np.random.default_rng(1).normal(0, 0.4, 500)

@@ -3,10 +3,20 @@ arguments <- commandArgs(trailingOnly = TRUE)
 suppressMessages(library(data.table))
 header <- names(fread(arguments[2], nrows = 0))
 x <- grep("^x", header, value = TRUE)
-data <- fread(arguments[2], select = intersect(header, c("y", "days", "died", x)), data.table = FALSE)
+data <- fread(arguments[2], select = intersect(header, c("y", "days", "died", "set", x)), data.table = FALSE)
 
 slopes <- switch(arguments[1],
   coxph = coef(survival::coxph(reformulate(x, "survival::Surv(days, died)"), data, ties = "efron")),
+  tt = {
+    library(survival)
+    times <- function(x, t, ...) x * log(t)
+    setNames(coef(coxph(reformulate(c(x, "tt(x1)"), "Surv(days, died)"), data, tt = times, ties = "efron")), c(x, "z"))
+  },
+  clogit = {
+    library(survival)
+    coef(clogit(reformulate(c(x, "strata(set)"), "y"), data))
+  },
+  crr = cmprsk::crr(data$days, data$died, as.matrix(data[x]), gtol = 1e-8)$coef,
   step = coef(step(glm(y ~ 1, binomial, data), reformulate(x), k = qchisq(0.95, 1), trace = 0))[-1],
   fastbw = {
     suppressMessages(library(rms))

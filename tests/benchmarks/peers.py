@@ -86,6 +86,28 @@ def statsmodels(path):
     return sm.Logit(y, sm.add_constant(frame)).fit(disp=0).params.drop("const").to_dict()
 
 
+def scikit_learn_nominal(path, solver="newton-cholesky"):
+    from sklearn.linear_model import LogisticRegression
+
+    frame = read(path)
+    y = frame.pop("y")
+    slopes = LogisticRegression(C=float("inf"), solver=solver, tol=1e-8, max_iter=1000).fit(frame, y).coef_
+    return {f"{x}@{k}": b for k, row in enumerate(slopes[:-1] - slopes[-1]) for x, b in zip(frame, row, strict=True)}
+
+
+def scikit_learn_lbfgs(path):
+    return scikit_learn_nominal(path, "lbfgs")
+
+
+def statsmodels_nominal(path):
+    import statsmodels.api as sm
+
+    frame = read(path)
+    y = frame.pop("y")
+    slopes = sm.MNLogit((y + 1) % 4, sm.add_constant(frame)).fit(disp=0).params
+    return {f"{x}@{k}": slopes[k][x] for k in slopes for x in frame}
+
+
 def rustystats(path):
     import polars as pl
     import rustystats as rs

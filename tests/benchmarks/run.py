@@ -8,6 +8,7 @@ import tempfile
 from math import log
 from pathlib import Path
 
+import analyses
 import datasets as data
 import simulations
 from cluster import cluster
@@ -24,6 +25,7 @@ ESTIMATES, SMALL_BUDGET = ["--table", "estimates"], ["--memory", "256M"]
 
 class Benchmark:
     def __init__(self, options):
+        self.logist = LOGIST
         self.file = data.Folder(options.data).file
         self.scratch = Path(options.data)
         self.options = options
@@ -32,7 +34,7 @@ class Benchmark:
         return in_turn(commands, rounds or self.options.rounds)
 
     def peer(self, name, path):
-        if name in ("coxph", "step", "fastbw"):
+        if name in ("coxph", "step", "fastbw", "tt", "clogit", "crr"):
             return ["Rscript", str(HERE / "peers.R"), name, path]
         return [sys.executable if name == "floor" else self.options.peers, str(HERE / "peers.py"), name, path]
 
@@ -48,6 +50,7 @@ class Benchmark:
             verdict("times as fast as the fastest peer", fastest / found["logist"].seconds, least=least)
         if floor:
             verdict("times the floor", found["logist"].seconds / found["floor"].seconds, most=1.5)
+        return found["logist"]
 
     def scaling(self, small, large, most):
         found = self.time({"small": [LOGIST, *small], "ten times the rows": [LOGIST, *large]}, rounds=2)
@@ -201,6 +204,7 @@ def coverage(bench):
 
 
 ALL = [logistic, listing, stepwise, large, spill, classes, start, cox, cox_large, selection, wide, each, options]
+ALL += analyses.ALL
 ALL += [groups, score, snml, bayes, readers, cluster, nicc, coverage]
 
 if __name__ == "__main__":

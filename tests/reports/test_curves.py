@@ -36,6 +36,26 @@ def test_incidence(logist):
     assert list(found.columns) == ["row", "time", "incidence", "std_error", "lower", "upper", "cumulative_hazard"]
 
 
+@pytest.mark.parametrize(("more", "rows"), [("", 1000), ("strata=s cluster=k", 8)])
+def test_the_error_of_an_incidence_is_that_of_the_infinitesimal_jackknife(logist, block_rows, more, rows):
+    """Each unit's weight is nudged in turn. The sandwich takes G as exp(−hazard), so the two differ by O(1/n)."""
+    frame = study(150).assign(
+        cause=lambda rows: rows.dead * (1 + (rows.c > 0.3)), stop=lambda rows: rows.stop + rows.w / 9
+    )
+    units = frame.k if more else frame.index
+    nudged = pd.concat(frame.assign(unit=unit, w=1 + 1e-5 * (units == unit)) for unit in range(-1, units.max() + 1))
+    words = ("-m", f"stop*cause(0) = a b / eventcode=1 {more}", "--curves", SUBJECT, "--times", "2 9")
+    values = (
+        logist.table("curves", "phglm", nudged, *words, "--by", "unit", "--weight", "w")
+        .incidence.to_numpy()
+        .reshape(-1, 2)
+    )
+    block_rows(rows)
+    found = logist.table("curves", "phglm", frame, *words)
+    assert_close(found.std_error, np.sqrt((((values[1:] - values[0]) / 1e-5) ** 2).sum(axis=0)), 2e-3)
+    assert ((found.lower < found.incidence) & (found.incidence < found.upper)).all()
+
+
 def test_a_file_without_strata_gets_each_and_raw_columns_go_through_the_statements(logist):
     words = ("phglm", "-m", "stop*dead(0) = rcs(years, 3)|b / strata=s", "--let", "years = a / 12", "--times", "-1 4")
     found = logist.table(

@@ -20,7 +20,8 @@ from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.levels import find_level
 from logist_cli.design.roles import product_of
-from logist_cli.families.baseline import INCIDENCE, TIMES, HasBaseline
+from logist_cli.families.baseline import INCIDENCE, TIMES, Baseline, HasBaseline
+from logist_cli.families.cox.incidence import with_sandwich
 from logist_cli.families.cox.partial import TIES, PartialLikelihood, uncensored
 from logist_cli.families.cox.predictor import LIMITS, CoxPredictor
 from logist_cli.families.cox.records import risk_table, sort_keys
@@ -49,11 +50,13 @@ _WIDE = 8
 
 class IncidencePredictor(CoxPredictor):
     curve = INCIDENCE
+    # They take a pass over the rows for each time.
+    saves_limits = False
     ratio_name = "Subdistribution hazard ratio"
 
     def check(self, options: Options, file: str) -> None:
         if options[LIMITS]:
-            raise UsageError(f"--limits is not supported for {file}, which was fitted with --eventcode.")
+            raise UsageError(f"--limits is not supported with --eventcode, as in {file}. phglm --curves gives limits.")
         super().check(options, file)
 
 
@@ -120,7 +123,10 @@ class FineGray(PartialLikelihood, HasBaseline):
         return Passes(self._records, parameters.design, point.at).scores()
 
     def hazard_steps(self, fit: Fit, with_moments: bool) -> Derived:
-        return Passes(self._records, fit.design, fit.point.at).hazard_steps()
+        return Passes(self._records, fit.design, fit.point.at).hazard_steps(with_moments)
+
+    def with_variance(self, fit: Fit, baseline: Baseline) -> Baseline:
+        return with_sandwich(fit, Passes(self._records, fit.design, fit.point.at), baseline)
 
     def risk_table(self) -> Iterator[Columns]:
         return risk_table(self.blocks, "freq")

@@ -37,6 +37,7 @@ class CoxPredictor(RegressionPredictor):
     has_baseline_hazard = True
     ratio_name = "Hazard ratio"
     curve: ClassVar[Curve] = SURVIVAL
+    saves_limits: ClassVar[bool] = True
 
     @classmethod
     def refusals(cls, options: Options) -> Iterator[str]:
@@ -55,7 +56,7 @@ class CoxPredictor(RegressionPredictor):
         if not options[OUT] and not (options.is_given(TIMES) and options.is_given(OUTP)):
             return cls(model, None, options[TIES])
         with_moments = options[LIMITS] or (
-            options[OUT] is not None and cls.curve.has_limits and _has_room_for_moments(fit, dataset)
+            options[OUT] is not None and cls.saves_limits and _has_room_for_moments(fit, dataset)
         )
         baseline = fit.once(estimate_baseline, dataset, True) if with_moments else fit.once(estimate_baseline, dataset)
         return cls(model, baseline, options[TIES])

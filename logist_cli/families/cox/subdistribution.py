@@ -13,7 +13,7 @@ Each sum needs those before it, and runs on from block to block. So a pass for e
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -38,20 +38,35 @@ _RISKS, _HAZARDS, _CENSORING = ("own_risk", "competing_risk"), ("hazard", "later
 _BACKWARD = ("own_risk", "later_hazard")
 
 
+class Probes(NamedTuple):
+    """Some values of the cumulative baseline hazard, on which each row's influence is wanted.
+
+    That influence has the form of a score residual, for a column with x = 0 and x̄(t) = −1/s0(t) up to the probe's time.
+    """
+
+    stratum: Array
+    time: Array
+    log_hazard: Array
+
+
+NO_PROBES = Probes(*np.empty((3, 0)))
+
+
 class Terms:
     """One block's running sums. They have an entry for each stretch of rows from one event time to the next.
 
     A sum with moments has shape (1 + p, stretches): first of some risk or hazard, and then of that times x or x̄.
     """
 
-    def __init__(self, block: Block, x: Array, shift: float, carried: Carried, at_censoring: bool = False) -> None:
-        """With `at_censoring`, a stretch also begins at each time of censoring."""
-        self.block, self.x, self._carried = block, x, carried
+    def __init__(self, block: Block, x: Array, shift: float, carried: Carried, probes: Probes | None) -> None:
+        """`probes` are given just for scores, and a stretch then also begins at each time of censoring."""
+        self.block, self._carried, self._probes, self._shift = block, carried, probes, shift
+        self.x = x if probes is None else np.vstack([x, np.zeros((len(probes.time), block.size))])
         self.eta = block["eta"] - shift
         self.weights = product_of(block, "freq", "weight")
         self.risk = self.weights * np.exp(self.eta)
         events, censored = block["tie_totals"][:2] * block[begins("tie")]
-        is_start = (events > 0) | block[begins("stratum")] | (at_censoring & (censored > 0))
+        is_start = (events > 0) | block[begins("stratum")] | ((censored > 0) & (probes is not None))
         self._begins_stretch = is_start[0]
         self.starts = np.append(0, np.flatnonzero(is_start[1:]) + 1)
         self.events, self.censored = events[self.starts], censored[self.starts]
@@ -116,18 +131,23 @@ class Terms:
             {"score": residuals * weight, "loglik": weight * is_event * (self.eta - at_tie[0]), **block.load(CARRIED)}
         ]
 
-    def hazard_steps(self, shift: float) -> list[Columns]:
-        times = {
-            "stratum": strata_of(self.block, self.block.size)[self.starts],
-            "time": self.block["stop"][self.starts],
-        }
-        return [take(times | {"log_hazard": np.log(self.hazard.values[0]) - shift}, self.events > 0)]
+    def hazard_steps(self) -> list[Columns]:
+        steps = {"log_hazard": np.log(self.hazard.values[0]) - self._shift, "means": self._risk_sets[1]}
+        return [take(steps | self._times | {"relative_variance": np.zeros(len(self.starts))}, self.events > 0)]
+
+    @cached_property
+    def _times(self) -> Columns:
+        return take({"stratum": strata_of(self.block, self.block.size), "time": self.block["stop"]}, self.starts)
 
     @cached_property
     def _risk_sets(self) -> tuple[Array, Array]:
         """s0 and x̄ at each event time; elsewhere 1 and 0."""
         sums = self._through("own_risk") + self.uncensored * self._before("competing_risk")
         s0 = np.where(self.events > 0, sums[0], 1.0)
+        if self._probes is not None:
+            stratum, time, log_hazard = (values[:, None] for values in self._probes)
+            is_reached = (self._times["stratum"] == stratum) & (self._times["time"] <= time)
+            sums[len(sums) - len(time) :] = -np.exp(-log_hazard - self._shift) * is_reached
         return s0, sums[1:] * ((self.events > 0) / s0)
 
     @cached_property
@@ -180,6 +200,7 @@ class Passes:
         self._records, ranges = records.transform_reporting(partial(_with_eta, design.once(Tiling), slopes))
         self._shift = float(np.min(ranges) + np.max(ranges)) / 2
         self._carried: list[Carried] = [{} for _ in records.handles]
+        self.longest_block = max(handle.size for handle in records.handles)
 
     def sums(self) -> PartialSums:
         self._carry(_RISKS, self._step(wide=True))
@@ -193,19 +214,20 @@ class Passes:
         take_tangent = partial(Terms.tangent, tiling=self._design.once(Tiling))
         return self._records.total(partial(self._step(), take_tangent), self._carried)
 
-    def scores(self) -> Derived:
-        step = self._step(wide=True, at_censoring=True)
+    def scores(self, probes: Probes = NO_PROBES) -> Derived:
+        """The influences on the logs of any `probes` follow the scores of the slopes."""
+        step = self._step(wide=True, probes=probes)
         for stage in (_RISKS, _HAZARDS, _CENSORING):
             self._carry(stage, step)
         return Derived(self._records, partial(step, Terms.scores), (self._carried,))
 
-    def hazard_steps(self) -> Derived:
-        self._carry(_RISKS, self._step())
-        take_steps = partial(Terms.hazard_steps, shift=self._shift)
-        return Derived(self._records, partial(self._step(), take_steps), (self._carried,))
+    def hazard_steps(self, with_moments: bool) -> Derived:
+        self._carry(_RISKS, self._step(with_moments))
+        steps = Derived(self._records, partial(self._step(with_moments), Terms.hazard_steps), (self._carried,))
+        return steps if with_moments else steps.then(_without_moments)
 
-    def _step(self, wide: bool = False, at_censoring: bool = False) -> "_Step":
-        return _Step(self._design.once(Layout) if wide else None, self._shift, at_censoring)
+    def _step(self, wide: bool = False, probes: Probes | None = None) -> "_Step":
+        return _Step(self._design.once(Layout) if wide else None, self._shift, probes)
 
     def _carry(self, names: Sequence[str], step: "_Step") -> None:
         if len(self._records) > 1:
@@ -219,11 +241,15 @@ class Passes:
 class _Step:
     layout: Layout | None
     shift: float
-    at_censoring: bool
+    probes: Probes | None
 
     def __call__(self, function: Callable[[Terms], T], block: Block, carried: Carried) -> T:
         x = np.empty((0, block.size)) if self.layout is None else self.layout.matrix(block)
-        return function(Terms(block, x, self.shift, carried, self.at_censoring))
+        return function(Terms(block, x, self.shift, carried, self.probes))
+
+
+def _without_moments(steps: Columns) -> Columns:
+    return {name: steps[name] for name in ("stratum", "time", "log_hazard")}
 
 
 def _with_eta(tiling: Tiling, slopes: Array, block: Block) -> tuple[Draft, tuple[float, float]]:
