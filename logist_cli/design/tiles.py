@@ -50,10 +50,10 @@ class Tiling:
 
     def views(self, block: Block) -> Iterator[tuple[slice, "Tile | StoredTile"]]:
         """The same for a pass without X'WX, which overwrites nothing and so may use the columns where they lie."""
-        if self._factors or not self.layout.is_stored:
+        if self._factors or (pieces := self.layout.stored(block)) is None:
             yield from self.tiles(block)
         else:
-            yield EVERY, StoredTile(self.layout.stored(block).pieces(), self._width, block.size)
+            yield EVERY, StoredTile(pieces, self._width, block.size)
 
     @property
     def has_codes(self) -> bool:

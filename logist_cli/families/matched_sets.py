@@ -15,10 +15,11 @@ from logist_cli.blocks.groups import WholeGroups, begins, ends, with_borders
 from logist_cli.common import limits
 from logist_cli.common.errors import DataError
 from logist_cli.common.scans import running_maximum
+from logist_cli.design.bases.measured import CURVES
 from logist_cli.design.roles import product_of
 
 BEGINS_SET = begins("set")
-_KEPT = ("x", "offset", "weight", "sign", "row", "stratum", "cluster", "event", BEGINS_SET)
+_KEPT = ("x", CURVES, "offset", "weight", "sign", "row", "stratum", "cluster", "event", BEGINS_SET)
 
 
 def matched_sets(

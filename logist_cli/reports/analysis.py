@@ -62,7 +62,7 @@ class Estimated(Protocol):
 
 class Analysis(ABC, Generic[M]):
     def __init__(self, method: type[M], frame: ModelFrame, keys: Keys, model_count: int) -> None:
-        self.frame = frame = frame.on(method.usable(frame))
+        self.frame = frame = frame.on(method.usable(frame)).with_curves_stored()
         self.sample = frame.sample
         self.options = frame.options
         self.keys = keys

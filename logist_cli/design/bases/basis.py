@@ -81,6 +81,10 @@ class Basis(ABC):
         """What a term calls it."""
         return self.name
 
+    def place(self, part: int) -> tuple[str, int] | None:
+        """The matrix of a block, and the row of it, that may hold a part ready made, uncentred."""
+        return None
+
     def shift(self, part: int) -> float:
         """The constant that centring takes from a part."""
         return 0.0

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -11,11 +11,16 @@ from logist_cli.blocks.block import Block, Selection, variables_of
 from logist_cli.common.arrays import Array
 from logist_cli.design.bases.basis import SINGLE, Basis, Filler
 
+# A sample keeps the columns of its splines and function terms under this name, so that no pass computes them again.
+CURVES = "curves"
+
 
 @dataclass(frozen=True)
 class Measured(Basis):
     # Of the first part. Any others are differences from places in the data, and so need none.
     centre: float = 0.0
+    # Where the parts that are not x itself begin, in the blocks that have the matrix CURVES.
+    first_curve: int = field(default=0, kw_only=True, compare=False)
 
     @abstractmethod
     def derivatives_at(self, values: Array) -> Array:
@@ -24,6 +29,14 @@ class Measured(Basis):
     @property
     def parts(self) -> list[int]:
         return [SINGLE]
+
+    @property
+    def curves(self) -> list[int]:
+        """The parts that have to be computed."""
+        return self.parts if self.is_curved else []
+
+    def place(self, part: int) -> tuple[str, int]:
+        return (CURVES, self.first_curve + self.curves.index(part)) if part in self.curves else ("x", self.slot)
 
     def shift(self, part: int) -> float:
         return self.centre if part <= 0 else 0.0

@@ -66,6 +66,10 @@ class Spline(Measured):
     def parts(self) -> list[int]:
         return list(range(max(len(self.knots) - 1, 1)))
 
+    @property
+    def curves(self) -> list[int]:
+        return self.parts[1:]
+
     def label(self, name: str, part: int) -> str:
         return f"{name}[{part + 1}]"
 
@@ -77,9 +81,11 @@ class Spline(Measured):
             above, shares = self._above_knots(values)
             cubes = above * above
             cubes *= above
-            np.subtract(cubes[:-1], shares * cubes[-1], out=columns[1:])
+            np.multiply(-shares, cubes[-1], out=columns[1:])
+            columns[1:] += cubes[:-1]
             columns[1:] *= self._width
-            columns[1:] += self._slopes(np.array(self.knots[-1:])) * np.maximum(values - self.knots[-1], 0)
+            beyond = np.flatnonzero(values > self.knots[-1])
+            columns[1:, beyond] += self._slopes(np.array(self.knots[-1:])) * (values[beyond] - self.knots[-1])
         return columns
 
     def derivatives_at(self, values: Array) -> Array:
