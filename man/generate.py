@@ -75,7 +75,7 @@ def main_page() -> str:
 def with_table_of_tables(text: str) -> str:
     rows = ["| Table | Holds | Columns |", "|---|---|---|"]
     for schema in all_tables().values():
-        columns = ", ".join(f"`{field.name}`" + (" (linear only)" if field.optional else "") for field in schema.fields)
+        columns = ", ".join(f"`{field.name}`" + ("†" if field.optional else "") for field in schema.fields)
         rows.append(f"| `{schema.name}` | {schema.about} | {columns} |")
     return text[: text.index(START)] + START + "\n".join(rows) + "\n" + text[text.index(END) :]
 

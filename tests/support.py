@@ -52,6 +52,11 @@ SAVED_MODELS = {
     "cox": ("phglm", "stop*dead(0) = a|g / strata=s offset=o"),
     "by": ("fit", "y = a g / by=s"),
     "bayes": ("bayes", "y = g f / by=s"),
+    "derived": ("fit", "y = rcs(z, 3) log(a) g / let='z = b + c'"),
+    "nominal": ("fit", "grade = a g / link=glogit"),
+    "unequal": ("fit", "grade = a g / ordinal unequalslopes=a"),
+    "matched": ("fit", "y = a g / strata=k"),
+    "competing": ("phglm", "stop*grade(0) = a g / eventcode=1"),
 }
 # A value for each option that takes one. It differs from the default, and suits the columns of `study`.
 OPTION_VALUES = {

@@ -151,9 +151,11 @@ def is_lower(loglik: float, earlier: float, noise: float = 0.0) -> bool:
 
 
 def _is_close(point: Point, rule: Rule) -> bool:
-    if rule.gconv is not None and point.decrement / (abs(point.likelihood.value) + 1e-6) < rule.gconv:
+    # Rounding in a V that is all but infinite can make the decrement negative, which is no sign of a maximum.
+    decrement = abs(point.decrement)
+    if rule.gconv is not None and decrement / (abs(point.likelihood.value) + 1e-6) < rule.gconv:
         return True
-    return rule.gconv is None and point.decrement <= max(TOLERANCE * rule.unit, point.likelihood.noise)
+    return rule.gconv is None and decrement <= max(TOLERANCE * rule.unit, point.likelihood.noise)
 
 
 def _needs_polish(point: Point, before: Point | None, rule: Rule) -> bool:

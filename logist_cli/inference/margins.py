@@ -85,10 +85,12 @@ class _Pass:
         for name, targets in groupby(self.targets, key=lambda target: target[0]):
             columns = self.columns[name]
             settings = {other: observed[other] for other in self._variables_in(columns)}
-            x, slopes = design_rows(self.design, settings, columns), self.slopes[columns]
+            # A variable whose columns were all dropped has no settings to give these their length.
+            shape = (len(columns), len(eta))
+            x, slopes = np.broadcast_to(design_rows(self.design, settings, columns), shape), self.slopes[columns]
             for _, level in targets:
                 if level is None:
-                    dx = design_rows(self.design, settings, columns, by=name)
+                    dx = np.broadcast_to(design_rows(self.design, settings, columns, by=name), shape)
                     change = weights * (slopes @ dx)
                     yield float(np.dot(change, first)), change * second, np.dot(dx, weights * first)
                 else:

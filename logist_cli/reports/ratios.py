@@ -1,6 +1,7 @@
 """Odds or hazard ratios, exp(c'b): for a change of some units in a number, or of a level against its reference."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -74,12 +75,12 @@ class Ratios(Report[Regression[HasRatios]]):
         columns = {"unit": [unit for _, unit in rows], "ratio": ratio, "lower": lower, "upper": upper}
         if parameters.equations:
             columns["response"] = [parameters.response_of(coefficient) for coefficient, _ in rows]
-        return RATIOS.of_columns(parameter=labels, **columns)
+        titled = replace(RATIOS, title=f"{analysis.family.ratio_name.title()} Estimates")
+        return titled.of_columns(parameter=labels, **columns)
 
     def sections(self) -> Iterator[Section]:
-        title = f"{self.analysis.family.ratio_name.title()} Estimates"
         hidden = ["response"] if self._units else ["response", "unit"]
-        yield grid(self.ratios_table, hidden, title, self.analysis.limit_headings(), list(self._remarks()))
+        yield grid(self.ratios_table, hidden, None, self.analysis.limit_headings(), list(self._remarks()))
 
     def plotted_ratios(self) -> Iterator[PlottedRatio]:
         for row in map(self.ratios_table.row, range(len(self.ratios_table))):

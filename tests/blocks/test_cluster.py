@@ -103,9 +103,19 @@ def read_parts(folder):
         ("fit", "y = b / firth"),
         ("linear", "cost = b / criteria=cv folds=2"),
         ("phglm", "(start, stop)*dead(0) = b / ties=efron strata=s baseline zph cluster=k"),
+        ("fit", "y = rcs(z) exp(c) g / let='z = a + b; if c > -1' margins=g roc"),
+        ("fit", "grade = b / link=glogit"),
+        ("fit", "grade = b / ordinal unequalslopes=b"),
+        ("fit", "events/trials = b / scale=williams"),
+        ("fit", "y = b / strata=k robust"),
+        ("phglm", "stop*dead(0) = z / varying='z = b * log(stop)' robust"),
+        ("phglm", "stop*dead(0) = b / ties=discrete strata=k"),
+        ("phglm", "stop*dead(0) = b / ties=exact strata=k"),
+        ("phglm", "stop*grade(0) = b / eventcode=1 curves=subjects.csv"),
     ],
 )
 def test_the_cluster_gives_the_local_results(logist, scheduler, files, command, model):
+    FRAME[:2].to_csv("subjects.csv", index=False)
     words = (command, *files, "-m", model)
     assert_same_tables(logist.tables(*words, "--scheduler", scheduler, *SMALL), logist.tables(*words))
 

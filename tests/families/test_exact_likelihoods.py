@@ -64,6 +64,19 @@ def test_ties(logist, block_rows, ties, term, time, rows):
     assert_close(found, -2 * expected, 1e-11)
 
 
+@pytest.mark.parametrize("time", ["stop", "(start, stop)"])
+@pytest.mark.parametrize("outlier", [-45, -5000])
+def test_an_event_that_dwarfs_its_tie_is_as_good_as_absent(logist, block_rows, time, outlier):
+    """It is sure to fail first, and the rest of its tie then have their own chance."""
+    block_rows(9)
+    frame = FRAME.assign(stop=FRAME.stop + 1, start=FRAME.start.clip(lower=0))
+    first = frame[frame.dead == 1].nsmallest(1, "stop")
+    words = ("-m", f"{time}*dead(0) = b c / ties=exact")
+    expected = logist.table("estimates", "phglm", frame, *words)
+    assert expected.estimate[0] < -0.7
+    assert_same_frame(logist.table("estimates", "phglm", pd.concat([frame, first.assign(b=outlier)]), *words), expected)
+
+
 @pytest.mark.parametrize("count", [2, 7, 300, 50_000])
 def test_the_integral_of_equal_risks_is_a_ratio_of_gamma_functions(count):
     """With n others of the same risk, every subset is as likely to come first. n need not be whole."""

@@ -69,3 +69,12 @@ def test_a_lone_class_has_the_observed_proportions(logist):
         found[["estimate", "std_error"]],
         pd.concat([groups.mean(), np.sqrt(groups.var(ddof=0) / groups.size())], axis=1),
     )
+
+
+def test_a_variable_that_was_dropped_whole_has_no_effects(logist):
+    frame = study().assign(twice=lambda rows: 2 * rows.b, copy=lambda rows: rows.g)
+    outcome = logist(
+        "fit", frame, "-m", "y = a b g twice copy", "--margins", "a twice copy", "--table", "marginal_effects"
+    )
+    assert outcome.frame.groupby("variable").estimate.count().to_dict() == {"a": 1, "copy": 0, "twice": 0}
+    assert "--margins twice" in outcome.err

@@ -29,7 +29,7 @@ def is_another_sound_model(document, path, junk):
     if field in ("centred_covariance", "residual_df"):  # another variance, or other degrees of freedom
         is_off_diagonal = field == "centred_covariance" and path[-1] != path[-2]
         return junk == 0.5 and isinstance(was, int | float) and not is_off_diagonal
-    if field == "centred_log_hazard":  # a last hazard that is still the greatest
+    if field in ("centred_log_hazard", "knots"):  # a last one that is still the greatest
         return junk == 0.5 and isinstance(was, float) and reduce(getitem, path[:-1], document)[-2] < junk
     if field == "s":  # another name for a stratum or a BY group
         return isinstance(was, str) and junk in (None, "x", -1)
@@ -81,7 +81,7 @@ def scorer(logist, name):
     return score
 
 
-@pytest.mark.parametrize("name", ["binary", "ordinal", "linear", "cox", "by", "bayes"])
+@pytest.mark.parametrize("name", ["binary", "ordinal", "linear", "cox", "by", "bayes", "derived", "unequal"])
 def test_junk_in_any_part_is_refused_or_changes_nothing(logist, name):
     score = scorer(logist, name)
     sound, document = score("out/model.json"), json.loads(Path("out/model.json").read_text())
@@ -104,7 +104,7 @@ def test_junk_in_any_part_is_refused_or_changes_nothing(logist, name):
     assert not let_through, "\n".join(map(str, let_through))
 
 
-@pytest.mark.parametrize("name", ["binary", "ordinal", "linear", "cox", "by"])
+@pytest.mark.parametrize("name", ["binary", "ordinal", "linear", "cox", "by", "derived", "nominal"])
 def test_an_outest_file_that_lacks_a_part_is_refused_or_changes_nothing(logist, name):
     score = scorer(logist, name)
     sound, table = score("e.csv"), pd.read_csv("e.csv", dtype=str)

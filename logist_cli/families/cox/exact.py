@@ -3,21 +3,23 @@
 A tie's term depends on its events' η, and on the others at risk only through their summed risk S. By log S its
 derivative is −G, where G sums the events' E[g] (see orderings.py). So those others enter as in Breslow's form, with G
 in place of the number of events, and the same sweeps serve. Only the events of a tie must be in one block.
+
+S is never found by subtraction, since one event's risk may dwarf it. Each event has two records instead: one
+"apart" from the risks, for its own tie, and one that joins them an instant later in the sweep.
 """
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from logist_cli.blocks.block import Block, Draft
+from logist_cli.blocks.block import Block, Draft, concatenate, take
 from logist_cli.blocks.collection import Blocks
-from logist_cli.blocks.groups import WholeGroups, begins, with_borders, with_totals
+from logist_cli.blocks.groups import WholeGroups, begins, with_borders, with_running_sum, with_totals
 from logist_cli.common import limits
 from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError
 from logist_cli.design.layout import Layout
 from logist_cli.design.roles import product_of
-from logist_cli.families.cox.efron import TieMeans
 from logist_cli.families.cox.family import ProportionalHazards
 from logist_cli.families.cox.orderings import Factors, Orderings
 from logist_cli.families.cox.partial import TIES
@@ -28,28 +30,32 @@ from logist_cli.families.cox.sweep import PartialSums, Sweep
 from logist_cli.families.cox.ties import Border
 from logist_cli.fitting.parameters import Parameters
 
-# A risk that is less than this share of all that was summed to get it is only rounding: nobody else is at risk.
-_NOBODY = 1e-14
-
 
 class ExactTies(ProportionalHazards):
     chosen_by = TIES
     chosen_value = "exact"
     within_ties = ("event",)
 
-    def _arranged(self, records: Blocks) -> Blocks:
-        marked = with_borders(records, "tie", [*records.first(sort_keys), "event"])
+    def _sums(self, parameters: Parameters, at: Array) -> PartialSums:
+        layout = parameters.design.once(Layout)
+        return Sweeps(self._with_events_apart, layout, at, efron=False, kind=ExactSweep).total(partial(_sums, layout))
+
+    def _use(self, records: Blocks) -> None:
+        super()._use(records)
+        vars(self).pop("_with_events_apart", None)
+
+    @cached_property
+    def _with_events_apart(self) -> Blocks:
+        keys = self.records.first(sort_keys)
+        marked = with_borders(self.records, "tie", [*keys, "event"])
         if (largest := max(with_totals(marked, "size", _events, "tie").map(_largest))) > limits.TIE_ROWS:
             raise DataError(
                 f"A tie of {largest:,.0f} events is beyond the limit of {limits.TIE_ROWS:,} for --ties exact. "
                 "Use Efron's method, --ties efron."
             )
-        whole = WholeGroups.of(marked.extend(_censored_apart), "tie")
-        return whole.joined(self._block_rows + limits.TIE_ROWS).blocks
-
-    def _sums(self, parameters: Parameters, at: Array) -> PartialSums:
-        layout = parameters.design.once(Layout)
-        return Sweeps(self.records, layout, at, efron=True, kind=ExactSweep).total(partial(_sums, layout))
+        counted = with_running_sum(with_borders(marked, "set", keys[:-1]), "others", _arrivals, "set")
+        whole = WholeGroups.of(counted.extend(_censored_singly), "tie").joined(self._block_rows + limits.TIE_ROWS)
+        return whole.blocks.transform(_events_apart)
 
 
 class ExactSweep(Sweep):
@@ -73,27 +79,22 @@ class ExactSweep(Sweep):
         return where, np.ones(len(where), bool)
 
     def _risk_sets(self, risk: Array, event_sums: Array | None, counts: Array, weights: Array) -> RiskSets:
-        assert event_sums is not None
-        survivor_sums = risk[1:] - event_sums
-        has_others = survivor_sums[0] > _NOBODY * risk[0]
-        survivor_sums[0] = np.where(has_others, survivor_sums[0], 1.0)
-        log_others = self.ties.log_unit[self.where] + np.log(survivor_sums[0])
-        self._integrate(self.eta[self._events] - log_others[self._tie], counts, has_others)
+        # Only rounding makes S negative, and the cancellation then gives that away.
+        log_others = self.ties.log_unit[self.where] + np.log(np.abs(risk[1]))
+        self._integrate(self.eta[self._events] - log_others[self._tie], counts)
         total_g = np.bincount(self._tie, self.records.freq[self._events] * self._means.first, len(counts))
-        first, none = 1 / survivor_sums[0], np.zeros(len(counts))
-        self.cancellation = self.cancellation + total_g * risk[0] * first
-        return RiskSets(survivor_sums, event_sums, total_g, TieMeans(none, first, none, first**2, none, none))
+        return RiskSets.of(risk[1:], None, counts, total_g)
 
-    def _integrate(self, log_a: Array, counts: Array, has_others: Array) -> None:
-        """A lone event has the chance a/(1 + a). With nobody else at risk, the chance is 1."""
+    def _integrate(self, log_a: Array, counts: Array) -> None:
+        """A lone event has the chance a/(1 + a)."""
         tie, freq = self._tie, self.records.freq[self._events]
         self._means = Factors(np.zeros(len(counts)), np.zeros(len(tie)), np.zeros(len(tie)))
-        lone = np.flatnonzero((has_others & (counts == 1))[tie])
+        lone = np.flatnonzero((counts == 1)[tie])
         log_p, log_q = -np.logaddexp(0, -log_a[lone]), -np.logaddexp(0, log_a[lone])
         self._record(lone, Factors(log_p, np.exp(log_q), -np.exp(log_p + log_q)))
         self._integrals: list[tuple[Array, Orderings, Factors]] = []
         # Ties of like size need about as many nodes, and are integrated together.
-        size_class = np.where(has_others & (counts > 1), np.frexp(counts)[1] // 3, -1)[tie]
+        size_class = np.where(counts > 1, np.frexp(counts)[1] // 3, -1)[tie]
         for chosen in (np.flatnonzero(size_class == size) for size in np.unique(size_class) if size >= 0):
             orderings = Orderings(tie[chosen], log_a[chosen], freq[chosen])
             self._integrals.append((chosen, orderings, orderings.means()))
@@ -116,5 +117,21 @@ def _largest(block: Block) -> float:
     return float(block["size"].max())
 
 
-def _censored_apart(block: Block) -> Draft:
+def _censored_singly(block: Block) -> Draft:
     return {begins("tie"): block[begins("tie")] | ~block["event"]}
+
+
+def _arrivals(block: Block) -> Array:
+    return product_of(block, "sign")
+
+
+def _events_apart(block: Block) -> Draft:
+    """A tie with no "others" at risk has the chance 1, so its events may as well be censored."""
+    rows = block.load([name for name in block.columns if name != "others"])
+    tie = np.cumsum(block[begins("tie")]) - 1
+    rows["event"] = rows["event"] & (block["others"][block[begins("tie")]] > 0)[tie]
+    events = np.flatnonzero(rows["event"])
+    joining = take(rows, events)
+    joining |= {"event": np.zeros(len(events), bool), "minus_time": np.nextafter(joining["minus_time"], np.inf)}
+    records = take(concatenate([rows, joining]), np.argsort(np.append(tie, tie[events]), kind="stable"))
+    return records | {"apart": records["event"]}

@@ -71,7 +71,7 @@ class ProportionalHazards(PartialLikelihood, HasRiskSets, HasResiduals, HasBasel
 
     @cached_property
     def records(self) -> Blocks:
-        return self._arranged(sorted_records(self.blocks, self._block_rows, self.within_ties))
+        return sorted_records(self.blocks, self._block_rows, self.within_ties)
 
     def sweeps(self, parameters: Parameters, at: Array, with_means: bool = False) -> Sweeps:
         return Sweeps(self.records, parameters.design.once(Layout), at, self.efron, with_means)
@@ -79,10 +79,11 @@ class ProportionalHazards(PartialLikelihood, HasRiskSets, HasResiduals, HasBasel
     def likelihood(self, parameters: Parameters, at: Array) -> Likelihood:
         """ℓ, U and I; with ℓ missing if subtracting the rows that leave the risk sets has lost its digits."""
         sums = self._sums(parameters, at)
-        if sums.cancellation <= _MOST_CANCELLATION * sqrt(self.events) + self.events:
+        is_accurate = sums.cancellation <= _MOST_CANCELLATION * sqrt(self.events) + self.events
+        if is_accurate or "sign" not in self.records.first(_names):
             return Likelihood(float(sums.loglik), sums.score, sums.information, sums.scale)
         if not self._lost_precision and (in_full := listed_risk_sets(self.blocks, self._block_rows, self.within_ties)):
-            self.records = self._arranged(in_full)
+            self._use(in_full)
             return self.likelihood(parameters, at)
         self._lost_precision = True
         return Likelihood(np.nan, sums.score, sums.information, sums.scale)
@@ -119,8 +120,8 @@ class ProportionalHazards(PartialLikelihood, HasRiskSets, HasResiduals, HasBasel
             "estimate, or remove any trend with time from the covariates and the offset."
         )
 
-    def _arranged(self, records: Blocks) -> Blocks:
-        return records
+    def _use(self, records: Blocks) -> None:
+        self.records = records
 
     def _sums(self, parameters: Parameters, at: Array) -> PartialSums:
         return self.sweeps(parameters, at).total(partial(Sweep.sums, layout=parameters.design.once(Layout)))

@@ -13,6 +13,8 @@ from logist_cli.design.roles import product_of
 from logist_cli.design.strata import strata_of
 
 _FEW_RUNS = 32
+# The log risk of a record that is to count in no sum. As a unit, minus infinity would give 0/0.
+_NO_RISK = -1e300
 
 
 class Ties(NamedTuple):
@@ -56,10 +58,11 @@ class Records(NamedTuple):
     @classmethod
     def of(cls, block: Block, eta: Array) -> "Records":
         weights, is_event = product_of(block, "freq", "weight"), block["event"]
+        log_risk = eta + np.log(weights) if "freq" in block or "weight" in block else eta
         return cls(
             block["risk_set"] if "risk_set" in block else strata_of(block, block.size),
             block["minus_time"],
-            eta + np.log(weights) if "freq" in block or "weight" in block else eta,
+            np.where(block["apart"], _NO_RISK, log_risk) if "apart" in block else log_risk,
             block.get("sign"),
             is_event,
             product_of(block, "freq"),
