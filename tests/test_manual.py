@@ -81,14 +81,6 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
 
 def test_the_stated_limits_are_the_real_ones():
     page = (ROOT / "man/limits.md").read_text(encoding="utf-8")
-    for name in (
-        "PARAMETERS",
-        "TERMS",
-        "CLASS_LEVELS",
-        "RESPONSE_LEVELS",
-        "BY_GROUPS",
-        "CUTOFFS",
-        "NESTING",
-        "CV_REFITS",
-    ):
-        assert f"| {getattr(limits, name):,} |" in page
+    # These are written with a unit or as a power.
+    for name in set(filter(str.isupper, dir(limits))) - {"RECORD_BYTES", "STATEMENT_BYTES", "MAGNITUDE", "SNML_WORK"}:
+        assert re.search(rf"\s{getattr(limits, name):,} ", page), name

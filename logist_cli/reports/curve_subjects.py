@@ -93,7 +93,7 @@ def _settings(analysis: Regression[HasBaseline], file: Subjects, name: str) -> A
         return values
     # A level that only another BY group has is no slip of the user's.
     known, levels = analysis.sample.dataset.levels[name], grid.variables.classes[name].levels
-    meant = [text and known[require_level(text, name, known, f"a row of {file.file}")] for text in file.texts(name)]
+    meant = [text and known[require_level(text, name, known, f"used in {file.file}")] for text in file.texts(name)]
     return np.array([levels.index(level) if level in levels else np.nan for level in meant])
 
 

@@ -6,27 +6,44 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, assert_same_frame
+from support import ROOT, assert_close, assert_same_frame
+
+from logist_cli.families.registry import FAMILIES
 
 FOLDERS = sorted((ROOT / "tests/saved").glob("version-*/*/"))
 FILES = [file for folder in FOLDERS for file in folder.iterdir() if file.stem in ("model", "outest")]
 
 
 def test_every_family_has_a_fixture():
-    assert {"binary", "ordinal", "linear", "cox", "bayes", "by"} <= {folder.name for folder in FOLDERS}
+    saved = {json.loads(file.read_text())["models"][0]["family"] for file in FILES if file.name == "model.json"}
+    assert saved == {family.name for family in FAMILIES}
 
 
-@pytest.mark.parametrize("file", FILES, ids=lambda file: "/".join(file.parts[-3:]))
-def test_old_models_score_and_test_as_they_did(logist, file):
+def beside(name):
+    """The files whose folder has this frozen result."""
+    files = [file for file in FILES if file.with_name(name).exists()]
+    return [pytest.param(file, id="/".join(file.parts[-3:])) for file in files]
+
+
+@pytest.mark.parametrize("file", beside("predictions.csv"))
+def test_old_models_score_as_they_did(logist, file):
     expected = pd.read_csv(file.with_name("predictions.csv"))
-    has_times = file.stem == "model" and "survival_3" in expected
-    rows = next(file.parent.parent.glob("rows.*"))
-    found = logist("score", file, rows, *(["--times", "3"] if has_times else [])).frame
-    assert_same_frame(found, expected if has_times else expected.drop(columns="survival_3", errors="ignore"), 1e-9)
-    if file.with_name("tests.csv").exists():
-        assert_same_frame(
-            logist.table("tests", "test", file, "a = 0, g"), pd.read_csv(file.with_name("tests.csv")), 1e-9
-        )
+    of_curves = [name for name in ("survival_3", "incidence_3", "lower_3", "upper_3") if name in expected]
+    if file.stem == "outest":
+        expected, of_curves = expected.drop(columns=of_curves), []
+    options = [*(["--times", "3"] if of_curves else []), *(["--limits"] if "lower_3" in of_curves else [])]
+    assert_same_frame(logist("score", file, next(file.parent.parent.glob("rows.*")), *options).frame, expected, 1e-9)
+
+
+@pytest.mark.parametrize("file", beside("tests.csv"))
+def test_old_models_test_as_they_did(logist, file):
+    assert_same_frame(logist.table("tests", "test", file, "a = 0, g"), pd.read_csv(file.with_name("tests.csv")), 1e-9)
+
+
+@pytest.mark.parametrize("file", beside("comparisons.csv"))
+def test_old_models_compare_as_they_did(logist, file):
+    found, expected = logist.table("comparisons", "test", file, "--ratio", "a"), file.with_name("comparisons.csv")
+    assert_same_frame(found, pd.read_csv(expected), 1e-9, empty=("level", "versus", "at", "ratio"))
 
 
 def test_the_optional_keys_are_read_and_matter(logist):
@@ -44,3 +61,14 @@ def test_the_optional_keys_are_read_and_matter(logist):
     document["models"][0]["centred_rounding"] = (1e6 * np.eye(4)).tolist()
     Path("rough.json").write_text(json.dumps(document))
     assert logist("score", "rough.json", rows).frame.std_error.isna().all()
+
+
+def test_version_1_gives_what_it_can_and_says_to_refit_for_the_rest(logist):
+    folder = ROOT / "tests/saved/version-1"
+    found = logist.table("comparisons", "test", folder / "binary", "--ratio", "g / at(a=50)")
+    eta = logist(
+        "score", folder / "binary", pd.DataFrame({"a": 50, "b": 0, "o": 0, "g": [*"pqr"]})
+    ).frame.linear_predictor
+    assert_close(found.estimate, eta[:2] - eta[2])
+    assert "Refit" in logist.refuses(1, "test", folder / "binary", "--ratio", "g")
+    assert "Refit" in logist.refuses(1, "score", folder / "cox", folder / "rows.csv", "--times", "3", "--limits")
