@@ -75,7 +75,7 @@ class Terms:
         self.lingering = np.where(block["competing"], 1 / block["uncensored"], 0.0)
 
     def edges(self, names: Sequence[str]) -> list[Edge]:
-        return [getattr(self, name).edge for name in names]
+        return self._risk_edges() if names == _RISKS else [getattr(self, name).edge for name in names]
 
     @cached_property
     def own_risk(self) -> RunningSum:
@@ -165,6 +165,17 @@ class Terms:
         own, later = (replace(running, values=running.values[:width]) for running in (self.hazard, self.later_hazard))
         felt = self._to_rows(own.through(self._into("hazard", width)))
         return self.risk * (felt + self.lingering * self._to_rows(later.before(self._into("later_hazard", width))))
+
+    def _risk_edges(self) -> list[Edge]:
+        """Each is one matrix product, which is much quicker than the sums of all the stretches."""
+        is_first, is_last = self.block[begins("stratum")], self.block[ends("stratum")]
+        in_first = slice(np.append(is_last, True).argmax() + 1)
+        in_last = slice(np.append(0, np.flatnonzero(is_first))[-1], None)
+        parts = ((self.risk, in_first, is_last), (self.risk * self.lingering, in_last, is_first))
+        return [
+            Edge(np.append(risk[rows].sum(), np.dot(self.x[:, rows], risk[rows])), bool(restarts.any()))
+            for risk, rows, restarts in parts
+        ]
 
     def _moments(self, risk: Array) -> Array:
         products = np.empty((1 + len(self.x), len(risk)))
