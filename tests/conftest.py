@@ -74,6 +74,8 @@ def logist(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # BLAS has one thread here already, and looking for its libraries takes longer than a small fit.
     monkeypatch.setattr("logist_cli.running.run.threadpool_limits", lambda *_: nullcontext())
+    # The tests already use every core. Those that are about threads give --threads, or start a process.
+    monkeypatch.setattr("logist_cli.running.run.available_cores", lambda: 1)
     return Logist(capsys, tmp_path)
 
 

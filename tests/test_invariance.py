@@ -71,10 +71,18 @@ def test_a_frequency_repeats_a_row(fit, assert_same):
     )
 
 
-@pytest.mark.parametrize("name", ["binary", "intervals", "clusters"])
-def test_any_thread_count_gives_the_same_bytes(logist, block_rows, name):
+@pytest.mark.parametrize(
+    ("command", "model"),
+    [
+        *(MODELS[name] for name in ("binary", "intervals", "clusters")),
+        ("fit", "y = rcs(z) g / let='z = a * b' margins=g roc"),
+        ("fit", "y = b / strata=k"),
+        ("phglm", "stop*dead(0) = z / varying='z = b * stop'"),
+        ("phglm", "stop*grade(0) = b / eventcode=1"),
+    ],
+)
+def test_any_thread_count_gives_the_same_bytes(logist, block_rows, command, model):
     block_rows(9)
-    command, model = MODELS[name]
     outputs = {logist(command, FRAME, "-m", model, "--format", "json", "--threads", count).out for count in (1, 2, 5)}
     assert len(outputs) == 1
 

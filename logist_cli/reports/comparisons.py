@@ -87,6 +87,9 @@ class Comparisons(Report[Estimated]):
             for row in map(self.comparisons_table.row, range(len(self.comparisons_table))):
                 yield PlottedRatio(in_words(row), row["ratio"], row["lower"], row["upper"])
 
+    def variables_compared(self) -> list[str]:
+        return [request.variable for request in self._requests]
+
     def _checked(self, request: RatioRequest) -> RatioRequest:
         """With its variables as the model spells them. Whatever cannot be meant is refused before the fit."""
         variables = self.analysis.variables

@@ -20,7 +20,6 @@ from logist_cli.output import plots
 from logist_cli.output.result import Figure, Section
 from logist_cli.output.sections import grid
 from logist_cli.reports.analysis import Regression
-from logist_cli.reports.comparisons import RATIO
 from logist_cli.reports.report import PlottedRatio, Report
 from logist_cli.reports.schemas import LIMITS, PARAMETER, RESPONSE
 from logist_cli.selection.options import Selection
@@ -104,7 +103,7 @@ class Ratios(Report[Regression[HasRatios]]):
         analysis, design = self.analysis, self.analysis.requested.design
         terms = (c.regressor.term for c in analysis.coefficients_with_ratios if c.regressor)
         shown = {name for term in terms for name in design.variables_of(term)}
-        shown |= {analysis.variables.find(asked.variable, RATIO.flag) for asked in analysis.options[RATIO]}
+        shown |= {name for report in analysis.reports for name in report.variables_compared()}
         omitted = [name for name in design.variables if name not in shown]
         if omitted and has_ratios(analysis.family, analysis.options):
             flags = " ".join(f"--ratio {name if name.isidentifier() else repr(name)}" for name in omitted[:_MOST_NAMED])

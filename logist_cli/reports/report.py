@@ -82,6 +82,10 @@ class Report(Feature, Generic[A]):
         """Its lines of the forest plot."""
         return ()
 
+    def variables_compared(self) -> Iterable[str]:
+        """Those for which it gives ratios that the table of ratios lacks."""
+        return ()
+
     def files(self) -> Mapping[str, Blocks]:
         """Tables too long to hold, each under the name of the option that says where it is to be written."""
         return {}

@@ -13,13 +13,13 @@ def test_scoring_reproduces_outp(logist, block_rows, name):
     outest = ("--outest", "estimates.csv") if command != "bayes" else ()
     fitted = logist.predictions(command, GAPPED, "-m", model, "--id", "name", "-o", "out", *times, *outest)
     assert fitted.row.tolist() == list(range(1, 151))
-    assert not np.isnan(fitted.linear_predictor[7])
+    assert not np.isnan(fitted.filter(regex="linear_predictor|probability_").iloc[7, 0])
     block_rows(11)
     GAPPED.iloc[:, ::-1].rename(columns={"a": "A", "g": "G"}).to_parquet("new.parquet")
     assert_same_frame(logist("score", "out", "new.parquet", "--id", "name", *times).frame, fitted, rtol=1e-12)
     if outest:
         found = logist("score", "estimates.csv", GAPPED, "--id", "name").frame
-        assert_same_frame(found, fitted.drop(columns=fitted.filter(like="survival")), rtol=1e-8)
+        assert_same_frame(found, fitted.drop(columns=fitted.filter(regex="survival|incidence")), rtol=1e-8)
 
 
 def test_several_saved_models_score_and_test_in_turn(logist):
