@@ -7,7 +7,8 @@ once few rows are left in them, those are fetched. See Floyd and Rivest (1975), 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 
 import numpy as np
 
@@ -107,24 +108,32 @@ def _total_count(block: Block) -> float:
     return float(product_of(block, "freq", "trials").sum())
 
 
+def _counts(block: Block) -> Array | None:
+    """None if every row counts once."""
+    return product_of(block, "freq", "trials") if "freq" in block or "trials" in block else None
+
+
 def _fetch(plans: list[tuple[int, list[tuple[float, float]], int]], block: Block) -> list[Array]:
     """For each variable, some of the values in its intervals, above their counts."""
-    counts = product_of(block, "freq", "trials")
-    found = []
+    counts, found = _counts(block), []
     for slot, intervals, stride in plans:
-        values = variables_of(block, [slot])[0]
-        rows = np.flatnonzero(np.any([(values > low) & (values < high) for low, high in intervals], axis=0))[::stride]
-        found.append(np.array([values[rows], counts[rows]]))
+        rows: Array | slice = slice(None, None, stride)
+        if intervals == [(-np.inf, np.inf)]:
+            values = variables_of(block, [slot], slice(None, None, stride))[0]
+        else:
+            values = variables_of(block, [slot])[0]
+            rows = np.flatnonzero(reduce(or_, ((values > low) & (values < high) for low, high in intervals)))[rows]
+            values = values[rows]
+        found.append(np.array([values, np.ones(len(values)) if counts is None else counts[rows]]))
     return found
 
 
 def _tally(plans: list[tuple[int, Array]], block: Block) -> tuple[Array, ...]:
-    counts = product_of(block, "freq", "trials") if "freq" in block or "trials" in block else None
-    found = []
+    counts, found = _counts(block), []
     for slot, pivots in plans:
         values = variables_of(block, [slot])[0]
-        in_order = np.sort(values)
-        rows = np.array([np.searchsorted(in_order, pivots), np.searchsorted(in_order, pivots, side="right")])
-        counted = rows if counts is None else np.append(0, np.cumsum(counts[np.argsort(values)]))[rows]
-        found.append(np.vstack([counted, rows]).astype(float))
+        running = None if counts is None else np.append(0, np.cumsum(counts[np.argsort(values)]))
+        values.sort()
+        rows = np.array([np.searchsorted(values, pivots), np.searchsorted(values, pivots, side="right")], float)
+        found.append(np.vstack([rows if running is None else running[rows.astype(int)], rows]))
     return tuple(found)
