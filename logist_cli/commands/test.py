@@ -37,7 +37,9 @@ class _SavedAnalysis:
         assert isinstance(predictor, RegressionPredictor)
         if self.has_dropped and background.aliases is None:
             raise DataError(_lacks(self.file.name, "which comparisons its dropped columns leave estimable"))
-        return Grid(predictor, background.aliases, partial(_distributions, self.file.name, background))
+        return Grid(
+            predictor, background.aliases, partial(_distributions, self.file.name, background), background.statements
+        )
 
     @property
     def variables(self) -> Variables:

@@ -160,6 +160,9 @@ def _at_zero(family: Family, parameters: Parameters) -> tuple[Parameters, tuple[
             raise DataError("The information matrix is singular, so nothing can be estimated.")
         if not is_dependent[parameters.indices_of(collinear)].all():
             labels = listed([parameters.labels[index] for index in np.flatnonzero(is_dependent)])
-            raise DataError(f"The rows say nothing about {labels}. Merge levels, or give the term one slope.")
+            raise DataError(
+                f"The rows say nothing about {labels}. Some level, perhaps the reference, lacks some responses. "
+                "Merge levels, or give the term one slope."
+            )
         dropped += collinear
         parameters = parameters.without(set(collinear))

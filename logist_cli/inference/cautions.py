@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from logist_cli.common.errors import counted, listed
+from logist_cli.design.bases.categorical import Categorical
+from logist_cli.design.matrix import Design
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.newton import CONVERGED, NOT_CONVERGED, SEPARATION
-from logist_cli.statement.terms import Term
+from logist_cli.statement.terms import Term, term_label
 
 
 def cautions(fit: Fit, terms: Sequence[Term], is_stratified: bool, by_gconv: bool) -> Iterator[str]:
@@ -16,6 +18,11 @@ def cautions(fit: Fit, terms: Sequence[Term], is_stratified: bool, by_gconv: boo
     if dropped := [fit.design.label(regressor) for regressor in fit.dropped]:
         constant = "constant within strata" if is_stratified else "constant"
         yield f"Dropped {listed(dropped, 30)}: {constant}, or collinear with earlier columns."
+    if short := [term_label(term) for term in terms if _lacks_a_margin(fit.design, term, terms)]:
+        yield (
+            f"{listed(short)}: the reference level has no column, so this is a smaller model than SAS's PARAM=GLM "
+            "would fit. For that one, add the lower terms, as a|b does, and keep the intercept."
+        )
     if fit.status == NOT_CONVERGED:
         advice = fit.family.failure() or "Raise --maxiter, or give other starting values with --initial."
         yield f"The fit did not converge in {counted(len(fit.solution.history) - 1, 'iteration')}. {advice}"
@@ -30,3 +37,10 @@ def cautions(fit: Fit, terms: Sequence[Term], is_stratified: bool, by_gconv: boo
         infinite = listed(slopes or fit.infinite, 30)
         family = fit.family
         yield f"{family.separation_cause}: the estimate is infinite for {infinite}. {family.separation_advice()}"
+
+
+def _lacks_a_margin(design: Design, term: Term, terms: Sequence[Term]) -> bool:
+    """Whether a glm-coded class is in a term whose other factors are not a term by themselves."""
+    present = [sorted(other) for other in terms] + ([[]] if design.has_baseline else [])
+    classes = (name for name in term if isinstance(basis := design.bases[name], Categorical) and basis.coding == "glm")
+    return any(sorted(other for other in term if other != name) not in present for name in classes)

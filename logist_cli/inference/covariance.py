@@ -1,5 +1,6 @@
 """The covariance of a fit's estimates: model-based, or the sandwich of Huber (1967) and White (1982)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,14 @@ def sandwich(fit: Fit, clustered: bool) -> Sandwich:
         raise DataError("--cluster needs at least two clusters, but the rows used are all in one.")
     if clustered and units <= size:
         messages.warn(f"There are {units:.0f} clusters for {size} parameters, too few for robust errors to be trusted.")
-    product = bread @ meat[:size, :size] @ bread
+    if fit.status == SEPARATION:
+        # V is all but infinite in some direction, and on both sides of K would leave nothing but K's rounding.
+        changes = fit.family.scores(fit.parameters, fit.point).then(partial(_changes, bread))
+        product = independent_units(changes, clustered).total(_products)[0]
+    else:
+        product = bread @ meat[:size, :size] @ bread
+    if not np.isfinite(product).all():
+        raise DataError("The robust variances are too large to compute. Look for an outlier among the predictors.")
     covariance, rounding = (product + product.T) / 2, _rounding(fit)
     if exceeds(covariance, rounding):
         return Sandwich(covariance, None)
@@ -76,6 +84,10 @@ def _rounding(fit: Fit) -> Array:
     if fit.status == SEPARATION and fit.at_zero and (start := Point.of(fit.point.at, fit.at_zero)):
         plain = start.covariance
     return share * fit.family.mean_weight * plain
+
+
+def _changes(covariance: Array, rows: Columns) -> Columns:
+    return {**rows, "score": np.dot(covariance, rows["score"][: len(covariance)])}
 
 
 def _products(units: Columns) -> tuple[Array, float]:

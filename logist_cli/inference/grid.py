@@ -20,6 +20,8 @@ from logist_cli.fitting.parameters import Parameters
 from logist_cli.fitting.predictor import RegressionPredictor
 from logist_cli.inference.multiplicity import Adjustment
 from logist_cli.inference.profile import ProfileLimits
+from logist_cli.statement.slicing import sliced
+from logist_cli.statement.variables import fold
 
 # A value is far outside the data if it is beyond their range by this share of its width.
 _FAR = 0.1
@@ -54,6 +56,8 @@ class Grid:
     aliases: Aliases | None
     # From some measured variables, and whether their quartiles are wanted.
     distributions: Callable[[Sequence[str], bool], Mapping[str, Distribution]]
+    # Those of --let.
+    statements: str
     # From α to profile likelihood limits, if those are to take the place of Wald's.
     profile: Callable[[float], ProfileLimits] | None = None
 
@@ -66,7 +70,13 @@ class Grid:
         return Variables(self._with_dropped.design)
 
     def has(self, name: str, flag: str) -> bool:
-        """Whether a variable of the statement is still in the model. If not, say so."""
+        """Whether a variable of the statement is still in the model. If not, or if it cannot move alone, say so."""
+        others = (other for other in self.variables.names if other != name and self.statements)
+        if tied := [other for other in others if fold(name) in sliced(self.statements, [other]).inputs]:
+            messages.warn(
+                f"{flag} {name} holds {listed(tied)} fixed, though --let computes that from {name}. "
+                f"To move them together, write terms such as {name}*{name}, log({name}) or rcs({name})."
+            )
         if name not in self.variables.names:
             messages.warn(f"{flag} {name} has no answer, because the final model has no estimate for it.")
         return name in self.variables.names

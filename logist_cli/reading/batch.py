@@ -36,6 +36,8 @@ class Notation:
     unit: str = ""
     # Whether times of day name their zone.
     zoned: bool = False
+    # Whether other dates begin with their year, and so are in order as text.
+    year_first: bool = False
 
 
 NUMBERS = Notation("numbers", is_pure=True, has_numbers=True)

@@ -17,6 +17,8 @@ class Content:
     # For dates: whether they are written as text; and whether, used as numbers, they are days from 1970.
     is_written: bool = False
     counts_from_1970: bool = False
+    # For text that is dates in a form that is not read: "year first", or "other".
+    unread_dates: str = ""
     # What to add when its use is refused.
     advice: str = ""
 
@@ -40,7 +42,9 @@ def content_of(notation: Notation, batch: Batch | None = None, name: str = "") -
         return Content("date", is_written=True, counts_from_1970=True)
     if notation.kind == "other dates":
         advice = " Its dates are in a form that is not read. Save them as 2024-12-31."
-        return Content("text", may_be_number=False, advice=advice)
+        return Content(
+            "text", may_be_number=False, unread_dates="year first" if notation.year_first else "other", advice=advice
+        )
     if notation.kind == "text":
         return Content("text", may_be_number=notation.has_numbers)
     return Content("empty" if notation.kind == "empty" else "number")

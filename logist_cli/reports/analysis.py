@@ -206,7 +206,7 @@ class Regression(Analysis[F]):
     @cached_property
     def grid(self) -> Grid:
         profile = partial(ProfileLimits, self.fit) if self.options[CLPARM] == "pl" else None
-        return Grid(self.predictor, self.aliases, self._distributions, profile)
+        return Grid(self.predictor, self.aliases, self._distributions, self.sample.roles.statements, profile)
 
     @cached_property
     def aliases(self) -> Aliases | None:

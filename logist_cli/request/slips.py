@@ -24,7 +24,7 @@ def refuse_misplaced_statement(statements: Sequence[str], data: Sequence[str], a
     if any(word.startswith("'") for word in words):  # from cmd.exe, for which there is other advice
         return
     problem = "The statement goes after -m, in quotes."
-    raise UsageError(f"{problem} Type: {_meant(arguments[:start], ' '.join(words), arguments[stop:])}")
+    raise UsageError(f"{problem} {_meant(arguments[:start], ' '.join(words), arguments[stop:])}")
 
 
 def refuse_formula(typed: str, text: str, arguments: Sequence[str]) -> None:
@@ -33,16 +33,19 @@ def refuse_formula(typed: str, text: str, arguments: Sequence[str]) -> None:
         return
     place = next((place for place, word in enumerate(arguments) if word.endswith(typed)), len(arguments))
     meant = _meant(arguments[:place], text, arguments[place + 1 :])
-    raise UsageError(f"That is R's formula. A statement has = for ~, and spaces between its terms. Type: {meant}")
+    raise UsageError(f"That is R's formula. A statement has = for ~, and spaces between its terms. {meant}")
 
 
 def _meant(before: Sequence[str], text: str, after: Sequence[str]) -> str:
-    statement, flags = formulas.translated(text) if formulas.is_formula(text) else (text, [])
+    translation = formulas.translated(text) if formulas.is_formula(text) else (text, [])
+    if translation is None:
+        return "Terms may be a, a*b for R's a:b, a|b for R's a*b, log(a) or rcs(a). Write out any others."
+    statement, flags = translation
     words = list(before[:-1] if before and before[-1] in ("-m", "--model") else before)
     if words[:1] == ["fit"] and "*" in statement.partition("=")[0]:
         words[0] = "phglm"
     words += ["-m", statement, *(word for flag in flags for word in flag), *after]
-    return " ".join(["logist", *map(_quoted, words)])
+    return " ".join(["Type: logist", *map(_quoted, words)])
 
 
 def _quoted(word: str) -> str:

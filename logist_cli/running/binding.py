@@ -134,6 +134,11 @@ def _warn_if_from_time(derivation: Derivation, roles: Roles) -> None:
             f"--let computes {listed(names)} from the survival time {time}, once a row, so it looks into the future. "
             "For a time-dependent covariate, give the statement to --varying."
         )
+    if names := [name for name in roles.varying.wanted.columns if sources <= derivation.sources_of(name)]:
+        messages.warn(
+            f"In --varying only {time} stands for the event time. {listed(names)} keeps each row's final value, so it "
+            f"looks into the future. Compute it from {time} in --varying."
+        )
 
 
 def _only(option: Option[Any], names: Sequence[str]) -> str:
@@ -156,6 +161,11 @@ def _check_predictors(
     predictors: tuple[str, ...], response: Outcome | Survival, roles: Roles, classes: Collection[str]
 ) -> None:
     for name in (*predictors, *roles.by):
+        if isinstance(response, Survival) and name == response.stop and name in predictors:
+            raise UsageError(
+                f"{name} is the response, so it cannot also be a term. "
+                "For an effect that changes with time, use --varying."
+            )
         if name in response.columns:
             raise UsageError(
                 f"{name} is the response, so it cannot also be a {'term' if name in predictors else '--by column'}."

@@ -48,7 +48,7 @@ def parse_factors(scanner: Scanner) -> FactorList:
         return FactorList(variables)
     function = variables.first.lower()
     if function not in FUNCTIONS:
-        advice = suggestion(function, FUNCTIONS) or " For a nested effect write a*b, and for any other value use --let."
+        advice = f"{suggestion(function, FUNCTIONS)} For a nested effect write a*b, and for any other value use --let."
         scanner.refuse(f"{variables.first} is not one of the functions {', '.join(FUNCTIONS)}.{advice}", start)
     if not scanner.at_name():
         scanner.fail("a column name")

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from logist_cli.common.errors import UsageError
+from logist_cli.statement.model import parse_statement
+
 _CALL = re.compile(r"([\w.:]+)\((.*)\)", re.DOTALL).fullmatch
 _FLAGS = {"strata": "--strata", "cluster": "--cluster", "offset": "--offset"}
 
@@ -18,14 +21,20 @@ def is_formula(text: str) -> bool:
     return "~" in _at_top_level(text)
 
 
-def translated(formula: str) -> Translation:
-    """`Surv(t, d) ~ a + b:c + strata(s)` is `t*d(0) = a b*c` with `--strata s`."""
+def translated(formula: str) -> Translation | None:
+    """`Surv(t, d) ~ a + b:c + strata(s)` is `t*d(0) = a b*c` with `--strata s`. None if it has no like here."""
     response, right = _split(formula.replace("`", '"'), "~")[:2]
     flags: dict[str, list[str]] = {}
     right, removals = re.subn(r"-\s*1\s*$|\+\s*0\s*$|^\s*(0|-\s*1)\s*\+", "", right)
+    if re.search(r"[-/^|%]", _at_top_level(right)):
+        return None
     terms = [_term(part, flags) for part in _split(right, "+") if part not in ("", "1")]
     words = [_response(response, flags), "=", *filter(None, terms), *(["/ noint"] if removals else [])]
     joined = [(flag, ("; " if flag == "--let" else " ").join(values)) for flag, values in flags.items()]
+    try:
+        parse_statement(" ".join(words), survival="*" in words[0])
+    except UsageError:
+        return None
     return Translation(" ".join(words), joined)
 
 

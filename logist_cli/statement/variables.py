@@ -17,6 +17,7 @@ class VariableList:
     # name, numbered, span, prefix, _all_, _numeric_ or _character_
     form: str
     first: str = ""
+    # After a prefix, any name that follows the colon with no space between.
     last: str = ""
 
 
@@ -38,7 +39,8 @@ def parse_list(scanner: Scanner) -> VariableList:
     start = scanner.next.start
     first = scanner.name()
     if scanner.accept(":"):
-        return VariableList("prefix", first)
+        is_joined = scanner.at_name() and scanner.next.start == scanner.last_end
+        return VariableList("prefix", first, scanner.next.value if is_joined else "")
     if not scanner.accept("-"):
         return VariableList("name", first)
     if scanner.accept("-"):
@@ -139,6 +141,11 @@ class Catalogue:
             return self._span(self.find(variables.first), self.find(variables.last))
         free = [name for name in self.names if name not in taken]
         if variables.form == "prefix":
+            if variables.last and variables.first in self:
+                raise UsageError(
+                    f"{variables.first}:{variables.last} is R's interaction. Write {variables.first}*{variables.last}, "
+                    f"or put a space after the colon for every name that starts with {variables.first}."
+                )
             if found := [name for name in free if fold(name).startswith(fold(variables.first))]:
                 return found
             raise UsageError(f"No free column of {self.source} starts with {variables.first}.")

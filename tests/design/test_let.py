@@ -130,3 +130,58 @@ def test_outest_has_a_model_column_only_if_it_needs_one(logist):
     assert logist("score", "e.csv", GAPPED).frame.groupby("model").probability.count().tolist() == [150, 149, 149]
     table.assign(_MODEL_=table._MODEL_.str.replace("if a", "if if a")).to_csv("e.csv", index=False)
     assert "damaged" in logist.refuses(1, "score", "e.csv", GAPPED)
+
+
+@pytest.mark.parametrize("condition", ["us >= '2020-06-01'", "us < '06/01/2020'", "us = '2020-06-01'", "us < ymd"])
+def test_dates_that_are_not_read_are_not_compared_as_text(logist, condition):
+    days = pd.Series(pd.date_range("2019-06-01", periods=120, freq="5D"))
+    frame = study().assign(us=days.dt.strftime("%m/%d/%Y"), ymd=days.dt.strftime("%Y/%m/%d"), iso=days)
+    words = ("fit", logist.save(frame), "-m", "y = b", "--where")
+    assert "form that is not read" in logist.refuses(2, *words, condition)
+    assert "in quotes" in logist.refuses(2, *words, "iso >= 2020-06-01")
+    assert logist.table("fit", *words, "ymd >= '2020/06/01'").rows_used[0] == (days >= "2020-06-01").sum()
+
+
+@pytest.mark.parametrize(
+    "statements",
+    ["if a = '<5' then a = 40", "if a = '<5' then z = 40; else z = a; a = z", "a = ifn(a = '<5', 40, a)"],
+)
+def test_a_branch_mends_a_cell_that_is_no_number(logist, statements):
+    frame = study()
+    found = logist.table(
+        "estimates",
+        "fit",
+        frame.assign(a=frame.a.astype(str).mask(frame.a < 42, "<5")),
+        "-m",
+        "y = a",
+        "--let",
+        statements,
+    )
+    assert_same_frame(
+        found, logist.table("estimates", "fit", frame.assign(a=frame.a.mask(frame.a < 42, 40)), "-m", "y = a")
+    )
+
+
+@pytest.mark.parametrize(
+    ("command", "trap", "sound", "words"),
+    [
+        ("fit", "y = b / where=\"a > '45'\"", "y = b / where='a > 45'", "compares text"),
+        (
+            "fit",
+            "y = z / let='if b > 0 then z = 1; else if b = . then z = 2; else z = 0'",
+            "y = z / let='if b = . then z = 2; else if b > 0 then z = 1; else z = 0'",
+            "Put that branch first",
+        ),
+        (
+            "phglm",
+            "stop*dead(0) = z / let='t = stop / 7' varying='z = b * t'",
+            "t*dead(0) = z / let='t = stop / 7' varying='z = b * t'",
+            "looks into the future",
+        ),
+        ("fit", "y = a z / let='z = a**2' margins=a", "y = a z / let='z = a**2' margins=z", "holds z fixed"),
+        ("fit", "y = g g*b / param=glm", "y = g|b / param=glm", "smaller model"),
+    ],
+)
+def test_a_trap_gets_a_warning(logist, command, trap, sound, words):
+    assert words in logist(command, study(), "-m", trap).err
+    assert "warning" not in logist(command, study(), "-m", sound).err

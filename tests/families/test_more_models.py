@@ -253,3 +253,13 @@ def test_the_other_level_than_the_reference_is_the_event(logist, response, event
     for more in ("", "/ sas"):
         assert logist.table("fit", "fit", FRAME, "-m", f"y({response}) = a {more}").event[0] == event
     assert "both" in logist.refuses(2, "fit", FRAME, "-m", "y(ref='1' event='1') = a")
+
+
+def test_a_risk_too_small_to_count_is_as_good_as_absent_from_fine_and_grays_model(logist):
+    frame, words = study(), ("-m", "stop*grade(0) = b / eventcode=3")
+    outlier = frame[frame.grade == 2][:1].assign(b=1e5, stop=0.5)
+    expected = logist.table("estimates", "phglm", frame, *words)
+    assert expected.estimate[0] < -0.1
+    assert_same_frame(logist.table("estimates", "phglm", pd.concat([frame, outlier]), *words, "-o", "out"), expected)
+    too_high = pd.concat([frame, outlier.assign(b=-1e5, grade=3)])
+    assert "Look for an outlier" in logist("phglm", too_high, *words, "-o", "out", status=3).err

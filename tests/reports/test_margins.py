@@ -78,3 +78,14 @@ def test_a_variable_that_was_dropped_whole_has_no_effects(logist):
     )
     assert outcome.frame.groupby("variable").estimate.count().to_dict() == {"a": 1, "copy": 0, "twice": 0}
     assert "--margins twice" in outcome.err
+
+
+@pytest.mark.parametrize("coding", ["--param=ref", "--param=effect"])
+def test_robust_errors_of_ordinary_levels_survive_a_separated_reference(logist, coding):
+    frame = study(200).assign(y=lambda rows: rows.y * (rows.g != "r"))
+    words = ("-m", "y = b g / robust", "--ratio", "g / from=p to=q")
+    expected = logist.table("comparisons", "fit", frame[frame.g != "r"], *words)
+    # V is nearly singular by now, and has only a few digits.
+    assert_close(
+        logist.table("comparisons", "fit", frame, *words, coding, status=3).std_error, expected.std_error, 0.02
+    )

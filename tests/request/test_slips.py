@@ -30,3 +30,15 @@ def test_the_command_that_was_meant(logist, typed, meant):
     study().to_csv("d.csv", index=False)
     assert logist.refuses(2, *shlex.split(typed)).strip().endswith(f"Type: logist {meant}")
     logist(*shlex.split(meant))
+
+
+@pytest.mark.parametrize("formula", ["y ~ a - b", "y ~ (a + b) * g", "y ~ poly(a, 2)", "y ~ a * strata(s)"])
+def test_no_command_is_offered_for_what_has_no_like(logist, formula):
+    message = logist.refuses(2, "fit", study(), "-m", formula)
+    assert "R's formula" in message
+    assert "Type:" not in message
+
+
+def test_a_colon_between_two_columns_is_not_taken_for_a_prefix(logist):
+    assert "Write a*g" in logist.refuses(2, "fit", study(), "-m", "y = a g a:g")
+    assert logist.table("estimates", "fit", study(), "-m", "y = a: co:b").term.tolist()[1:] == ["a", "cost", "b"]

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import NoReturn
 
+from logist_cli.common import messages
 from logist_cli.common.errors import ParseError, counted, shortened, suggestion
 from logist_cli.design.expressions.arithmetic import RELATIONS
 from logist_cli.design.expressions.functions import CHOICES, FUNCTIONS, Special, chosen
@@ -28,6 +29,9 @@ from logist_cli.statement.slicing import spelt_name, spelt_text
 _WHEN_MISSING = {"eq": True, "le": True, "ne": False, "gt": False}
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 _STARTS_A_DATE = re.compile(r"[0-9]{4}(-[0-9]{0,2})?").fullmatch
+_STARTS_WITH_A_YEAR = re.compile(r"[0-9]{4}([./]|$)").match
+_IS_BARE_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}").fullmatch
+_IS_NUMERAL = re.compile(r"-?[0-9]*\.?[0-9]+").fullmatch
 
 
 class Compiler:
@@ -154,6 +158,7 @@ class Compiler:
                 test = steps.is_missing(subject)
                 return test if _WHEN_MISSING[relation] else steps.apply("not", test)
         kind = self._kind_to_compare(node, left, right)
+        self._check_comparison(node, kind, left, right)
         sides = [self._as(left_node, kind), self._as(right_node, kind)]
         if kind == TEXT:
             first, second = [steps.apply("lowcase", side) for side in sides] if steps.rules.fold_case else sides
@@ -176,6 +181,25 @@ class Compiler:
             makes_sense = _STARTS_A_DATE(typed) or (node.operator in ("eq", "ne") and not re.search("[0-9]", typed))
             return TEXT if is_written and makes_sense else DATE
         return NUMBER if kind == NOTHING else kind
+
+    def _check_comparison(self, node: Apply, kind: str, left: Value, right: Value) -> None:
+        """For comparisons that are valid as they stand, but can hardly be what was meant."""
+        steps, is_order = self._steps, node.operator not in ("eq", "ne")
+        for side, other, other_node in ((left, right, node.operands[1]), (right, left, node.operands[0])):
+            if steps.kind_of(side) == DATE and _IS_BARE_DATE(source := self._source(other_node)):
+                self.refuse(f"As it stands, this is a subtraction. Write '{source}', in quotes.", other_node.span[0])
+            if kind != TEXT or not isinstance(side, FileColumn):
+                continue
+            content, typed = steps.content(side.name), other.text if isinstance(other, Literal) else ""
+            is_in_order = content.unread_dates == "year first" and (not typed or _STARTS_WITH_A_YEAR(typed))
+            if content.unread_dates and ((is_order and not is_in_order) or _IS_BARE_DATE(typed)):
+                raise KindError(f"Column {side.name} holds text, in a place that needs a date.{content.advice}")
+            # Codes such as diagnoses are rightly compared so, by their first digits.
+            if is_order and content.kind == NUMBER and _IS_NUMERAL(typed):
+                messages.warn(
+                    f"{self._flag}: {self._source(node)} compares text, in which '100' comes before '90'. "
+                    "To compare numbers, drop the quotes."
+                )
 
     def _sum(self, node: Apply) -> Computed:
         """Dates subtract to days, and a date with days added is a date."""
@@ -240,7 +264,7 @@ class Compiler:
         for branch, rows in zip(branches, reaching, strict=False):
             with steps.within(rows):
                 values.append(self.value(branch, is_subject=node.operator == "ifn"))
-        return chosen(steps, node.operator, condition, values)
+        return chosen(steps, node.operator, condition, values, reaching)
 
 
 def _unwrapped(node: Node, wrapper: str) -> tuple[Node, bool]:

@@ -11,6 +11,7 @@ from logist_cli.design.expressions.program import Program
 from logist_cli.design.expressions.steps import NUMBER, TEXT, Plan
 from logist_cli.design.expressions.values import NOTHING, Computed, FileColumn, KindError, Literal, Rules, Steps, Value
 from logist_cli.reading.contents import Content
+from logist_cli.statement.branches import tested_too_late
 from logist_cli.statement.expressions import Name, Node, Text, parse_condition, walk
 from logist_cli.statement.rows import Assignment, Conditional, Filter, RowStatement, Script
 from logist_cli.statement.slicing import spelt_name
@@ -169,18 +170,24 @@ class Derivation:
     def _branch(self, conditional: Conditional, compiler: Compiler, may_drop_rows: bool) -> None:
         """Where a condition is unknown, whatever its branch or a later one would assign is missing."""
         steps, rest = self.steps, self.steps.reached
+        if not steps.rules.missing_is_least and (late := listed(tested_too_late(conditional))):
+            messages.warn(
+                f"A missing {late} makes an earlier condition unknown, so the branch that tests for it is not "
+                "reached. Put that branch first."
+            )
         taken = []
         for branch in conditional.branches:
             with steps.within(rest):
                 condition = compiler.condition(branch.condition.tree)
                 chosen, rest = steps.rows_where(condition, 1), steps.rows_where(condition, 0)
-            taken.append((branch, condition, self._assigned_by(branch.body, chosen, compiler, may_drop_rows)))
+            assigned = self._assigned_by(branch.body, chosen, compiler, may_drop_rows)
+            taken.append((branch, condition, (chosen, rest), assigned))
         later = self._assigned_by(conditional.otherwise, rest, compiler, may_drop_rows)
-        for branch, condition, assigned in reversed(taken):
+        for branch, condition, reaching, assigned in reversed(taken):
             for name in {**later, **assigned}:
                 sides = [values.get(name, self._before(name)) for values in (assigned, later)]
                 try:
-                    later[name] = steps.merged("choose", sides, condition)
+                    later[name] = steps.merged("choose", sides, condition, reaching=reaching)
                 except KindError as error:
                     problem = f"{name} would be of one kind in some rows, and another in the rest. {error}"
                     compiler.refuse(problem, branch.condition.tree.span[0])

@@ -48,13 +48,13 @@ def _index(steps: Steps, _: str, values: Sequence[Value]) -> Computed:
     return Computed(steps.apply("missing_as_zero", found) if steps.rules.missing_is_least else found, NUMBER)
 
 
-def chosen(steps: Steps, function: str, condition: int, values: Sequence[Value]) -> Computed:
+def chosen(steps: Steps, function: str, condition: int, values: Sequence[Value], reaching: Sequence[int]) -> Computed:
     """ifn or ifc: the value if the condition is true, if it is false, and perhaps if it is missing."""
     if function == "ifc":
         return Computed(steps.apply("choose_text", condition, *map(steps.as_text, values)), TEXT)
     if steps.common_kind(values) not in (NUMBER, DATE, NOTHING):
         raise KindError("ifn gives a number. For text, use ifc.")
-    return steps.merged("choose", values, condition)
+    return steps.merged("choose", values, condition, reaching=reaching)
 
 
 FUNCTIONS: dict[str, Signature | Special] = {

@@ -144,10 +144,12 @@ class Steps:
         kind = self.kind_of(value)
         return self.apply("missing_text" if kind == TEXT else "missing", self.as_kind(value, kind))
 
-    def merged(self, operator: str, values: Sequence[Value], *first: int) -> Computed:
-        """An operation whose result is one of the values, and so of their kind."""
-        kind = self.common_kind(values)
-        operands = [self.as_kind(value, NUMBER if kind == NOTHING else kind) for value in values]
+    def merged(self, operator: str, values: Sequence[Value], *first: int, reaching: Sequence[int] = ()) -> Computed:
+        """An operation whose result is one of the values, and so of their kind. Each may matter only in some rows."""
+        kind, operands = self.common_kind(values), []
+        for value, rows in zip(values, reaching or [self.reached] * len(values), strict=False):
+            with self.within(rows):
+                operands.append(self.as_kind(value, NUMBER if kind == NOTHING else kind))
         step = self.apply(f"{operator}_text" if kind == TEXT else operator, *first, *operands)
         return Computed(step, kind, counts_from_1970=kind == DATE and any(map(self.counts_from_1970, values)))
 

@@ -29,7 +29,7 @@ from logist_cli.families.cox.subdistribution import Passes
 from logist_cli.families.responses import recoded
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.method import Response
-from logist_cli.fitting.newton import Likelihood, Point
+from logist_cli.fitting.newton import CONVERGED, Likelihood, Point
 from logist_cli.fitting.parameters import Parameters
 from logist_cli.fitting.quasi_newton import Tangent
 from logist_cli.options.core import CLPARM, ROBUST, STRATA
@@ -127,6 +127,10 @@ class FineGray(PartialLikelihood, HasBaseline):
 
     def with_variance(self, fit: Fit, baseline: Baseline) -> Baseline:
         return with_sandwich(fit, Passes(self._records, fit.design, fit.point.at), baseline)
+
+    def cautions(self, fit: Fit) -> Iterator[str]:
+        if fit.status != CONVERGED and Passes(self._records, fit.design, fit.point.at).is_lopsided:
+            yield "The risks differ too widely to be summed, which may be what stopped the fit. Look for an outlier."
 
     def risk_table(self) -> Iterator[Columns]:
         return risk_table(self.blocks, "freq")

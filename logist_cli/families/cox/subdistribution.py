@@ -35,6 +35,8 @@ from logist_cli.fitting.quasi_newton import Tangent
 T = TypeVar("T")
 Carried = dict[str, Array]
 _RISKS, _HAZARDS, _CENSORING = ("own_risk", "competing_risk"), ("hazard", "later_hazard"), ("censoring", "at_tie")
+# The most that the log of a risk may be, in the unit of the sums.
+_HIGHEST = 450.0
 _BACKWARD = ("own_risk", "later_hazard")
 
 
@@ -209,7 +211,9 @@ class Passes:
     def __init__(self, records: Blocks, design: Design, slopes: Array) -> None:
         self._design = design
         self._records, ranges = records.transform_reporting(partial(_with_eta, design.once(Tiling), slopes))
-        self._shift = float(np.min(ranges) + np.max(ranges)) / 2
+        # A risk far below the others may as well be zero, but none may overflow.
+        self._shift = float(max((np.min(ranges) + np.max(ranges)) / 2, np.max(ranges) - _HIGHEST))
+        self.is_lopsided = np.ptp(ranges) > 2 * _HIGHEST
         self._carried: list[Carried] = [{} for _ in records.handles]
         self.longest_block = max(handle.size for handle in records.handles)
 
