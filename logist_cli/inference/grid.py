@@ -71,7 +71,7 @@ class Grid:
 
     def has(self, name: str, flag: str) -> bool:
         """Whether a variable of the statement is still in the model. If not, or if it cannot move alone, say so."""
-        others = (other for other in self.variables.names if other != name and self.statements)
+        others = (other for other in self.variables.names if other != name)
         if tied := [other for other in others if fold(name) in sliced(self.statements, [other]).inputs]:
             messages.warn(
                 f"{flag} {name} holds {listed(tied)} fixed, though --let computes that from {name}. "

@@ -9,6 +9,7 @@ from logist_cli.common import messages
 from logist_cli.common.arrays import Array
 from logist_cli.common.distributions import Test
 from logist_cli.design.bases.categorical import Categorical
+from logist_cli.design.matrix import Design
 from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.newton import CONVERGED, Point, Rule, maximise, restricted
 from logist_cli.fitting.parameters import Parameters
@@ -57,14 +58,19 @@ def likelihood_ratio(fit: Fit, weights: Array, term: Term) -> Test:
     return Test(nan, len(weights))
 
 
+def glm_classes(design: Design) -> dict[str, int]:
+    """The number of levels of each class that has glm coding."""
+    classes = {name: basis for name, basis in design.bases.items() if isinstance(basis, Categorical)}
+    return {name: len(basis.levels) for name, basis in classes.items() if basis.coding == "glm"}
+
+
 def _sizes_at_zero(fit: Fit) -> Array:
     return (fit.at_zero or fit.objective(fit.family.zero_slopes(fit.parameters))).scale
 
 
 def _averaged_over(parameters: Parameters, term: Term) -> dict[Term, float]:
     """Each term that is this one times some glm-coded classes, with the weight of one cell of those classes."""
-    bases = parameters.design.bases
-    sizes = {name: len(b.levels) for name, b in bases.items() if isinstance(b, Categorical) and b.coding == "glm"}
+    sizes = parameters.design.once(glm_classes)
     shares = {}
     for wider in parameters.term_indices if sizes else ():
         others = Counter(wider) - Counter(term)

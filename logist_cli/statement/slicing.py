@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from logist_cli.statement.expressions import Name, walk
@@ -20,7 +21,7 @@ class Slice(NamedTuple):
 
 def sliced(text: str, names: Iterable[str]) -> Slice:
     """The assignments that can reach these columns, each under its conditions. Nothing that drops a row is kept."""
-    statements, inputs = _needed(parse_script(text).statements if text else (), set(map(fold, names)))
+    statements, inputs = _needed(_statements_of(text), set(map(fold, names)))
     return Slice(" ".join(map(_spelt, statements)), frozenset(inputs))
 
 
@@ -30,6 +31,12 @@ def spelt_name(name: str) -> str:
 
 def spelt_text(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
+
+
+@lru_cache(maxsize=8)
+def _statements_of(text: str) -> tuple[RowStatement, ...]:
+    """One text is often sliced for each of a model's columns in turn."""
+    return parse_script(text).statements if text else ()
 
 
 def _needed(statements: Sequence[RowStatement], after: set[str]) -> tuple[tuple[RowStatement, ...], set[str]]:
