@@ -46,9 +46,13 @@ class Blocks:
     def first(self, function: Callable[[Block], T]) -> T:
         return next(self.subset(slice(1)).map(function))
 
+    def has(self, name: str) -> bool:
+        """Whether the blocks have this column."""
+        return self.first(partial(_has, name))
+
     def transform(self, function: Callable[..., Draft], *each: Iterable[Any]) -> "Blocks":
         """New blocks, one from each of these."""
-        return self.transform_reporting(partial(_unreported, function), *each)[0]
+        return self.transform_reporting(partial(unreported, function), *each)[0]
 
     def transform_reporting(
         self, function: Callable[..., tuple[Draft, T]], *each: Iterable[Any]
@@ -159,7 +163,12 @@ def _total_of_tiles(function: Callable[[Columns], T], tiles: Callable[..., Itera
     return reduce(add, _each_tile(function, tiles, *arguments))
 
 
-def _unreported(function: Callable[..., Draft], *arguments: Any) -> tuple[Draft, None]:
+def _has(name: str, block: Block) -> bool:
+    return name in block
+
+
+def unreported(function: Callable[..., T], *arguments: Any) -> tuple[T, None]:
+    """What a function builds, for an engine that also takes a report from each task."""
     return function(*arguments), None
 
 

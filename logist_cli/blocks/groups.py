@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from logist_cli.blocks.block import Block, Draft, concatenate
-from logist_cli.blocks.collection import Blocks, grouped
+from logist_cli.blocks.collection import Blocks, grouped, unreported
 from logist_cli.blocks.engine import Engine, Handle
 from logist_cli.common.arrays import Array, changes
 from logist_cli.common.scans import accumulate
@@ -182,7 +182,7 @@ class WholeGroups:
 
     def transform(self, function: Callable[[list[Block]], Iterable[Draft]]) -> "WholeGroups":
         """A new run from each of these."""
-        built = self.engine.build(partial(_unreported, function), ((run,) for run in self.runs))
+        built = self.engine.build(partial(unreported, function), ((run,) for run in self.runs))
         return WholeGroups(self.engine, [list(handles) for handles, _ in built])
 
 
@@ -192,7 +192,3 @@ def _first_beginning(name: str, block: Block) -> int:
 
 def _joined(blocks: list[Block]) -> tuple[list[Draft], None]:
     return [concatenate([block.load() for block in blocks])], None
-
-
-def _unreported(function: Callable[[list[Block]], Iterable[Draft]], run: list[Block]) -> tuple[Iterable[Draft], None]:
-    return function(run), None

@@ -122,7 +122,7 @@ def read_observations(family: Family, design: Design) -> Observations:
         raise DataError(
             f"snml needs {_BYTES_PER_ROW} bytes of memory for each of {family.n:,.0f} observations. Raise --memory."
         )
-    if blocks.first(_is_ordered):
+    if blocks.has("order"):
         blocks = sort(blocks, ["order", "row"])
     parts = list(blocks.map(partial(_block_patterns, design.once(Layout))))
     rows = concatenate([observations for observations, _ in parts])
@@ -132,10 +132,6 @@ def read_observations(family: Family, design: Design) -> Observations:
     return Observations(
         rows["row"], rows.get("cluster"), rows["events"], np.searchsorted(keys, rows["key"]), x, found["offset"][first]
     )
-
-
-def _is_ordered(block: Block) -> bool:
-    return "order" in block
 
 
 def _block_patterns(layout: Layout, block: Block) -> tuple[Columns, Columns]:

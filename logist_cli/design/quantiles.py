@@ -15,7 +15,7 @@ import numpy as np
 from logist_cli.blocks.block import Block, variables_of
 from logist_cli.blocks.collection import Blocks
 from logist_cli.common.arrays import Array
-from logist_cli.design.roles import product_of
+from logist_cli.design.roles import product_of, total_of
 
 # The most rows of one variable that are fetched, and about how many pivots are drawn if there are more.
 FETCHED, PIVOTS = 2**16, 512
@@ -24,7 +24,7 @@ _VARIABLES_AT_ONCE = 16
 
 def quantiles(blocks: Blocks, slots: Sequence[int], shares: Sequence[float]) -> Array:
     """For these variables of "x", shape (slots, shares). They interpolate as numpy's do by default."""
-    places = (blocks.total(_total_count) - 1) * np.array(shares)
+    places = (total_of(blocks, "freq", "trials") - 1) * np.array(shares)
     ranks = np.concatenate([np.floor(places), np.ceil(places)])
     starts = range(0, len(slots), _VARIABLES_AT_ONCE)
     found = [row for start in starts for row in _order_statistics(blocks, slots[start:][:_VARIABLES_AT_ONCE], ranks)]
@@ -102,10 +102,6 @@ def _order_statistics(blocks: Blocks, slots: Sequence[int], ranks: Array) -> lis
         for (search, pivots), tallies in zip(pivoting, blocks.total(tally) if pivoting else (), strict=True):
             search.narrow(pivots, tallies)
     return [search.low for search in searches]
-
-
-def _total_count(block: Block) -> float:
-    return float(product_of(block, "freq", "trials").sum())
 
 
 def _counts(block: Block) -> Array | None:

@@ -12,7 +12,7 @@ from logist_cli.statement.variables import fold
 
 def recall(derivation: Derivation, statements: str, names: Sequence[str]) -> None:
     """After the user's own statements, add those of a model that compute these columns."""
-    computed = [name for name in dict.fromkeys(names) if sliced(statements, [name]).text] if statements else []
+    computed = [name for name in dict.fromkeys(names) if _changes(statements, name)]
     wanted = sliced(statements, [name for name in computed if not _is_supplied(derivation, statements, name)])
     if not wanted.text:
         return

@@ -6,11 +6,12 @@ each column with levels; and a column for each role below that the analysis uses
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from logist_cli.blocks.block import Block, Columns
+from logist_cli.blocks.collection import Blocks
 from logist_cli.common.arrays import Array
 from logist_cli.design.expressions.program import Program
 from logist_cli.design.varying import Varying
@@ -97,3 +98,12 @@ def product_of(rows: Block | Columns, *roles: str) -> Array:
         if role in rows:
             product *= rows[role]
     return product
+
+
+def total_of(blocks: Blocks, *roles: str) -> float:
+    """The sum of `product_of` those columns, over all the rows."""
+    return float(blocks.total(partial(_sum_of_product, roles)))
+
+
+def _sum_of_product(roles: tuple[str, ...], block: Block) -> float:
+    return float(product_of(block, *roles).sum())

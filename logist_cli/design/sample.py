@@ -20,7 +20,7 @@ from logist_cli.common.errors import DataError, counted, listed
 from logist_cli.design.centres import find_centres
 from logist_cli.design.dataset import Dataset
 from logist_cli.design.levels import all_numbers
-from logist_cli.design.roles import FILTERED, Roles, code_column, product_of
+from logist_cli.design.roles import FILTERED, Roles, code_column, product_of, total_of
 
 
 class Exclusion(NamedTuple):
@@ -52,7 +52,7 @@ class Sample:
 
     @cached_property
     def rows_used(self) -> int:
-        return int(self.blocks.total(_count_rows))
+        return int(total_of(self.blocks, "copies"))
 
     @property
     def rows_read(self) -> int:
@@ -230,10 +230,6 @@ def _first_rows(name: str, size: int, block: Block) -> Array:
     rows = np.full(size, np.iinfo(np.int64).max)
     np.minimum.at(rows, block[code_column(name)], block["row"])
     return rows
-
-
-def _count_rows(block: Block) -> float:
-    return float(product_of(block, "copies").sum())
 
 
 def _count_levels(sizes: dict[str, int], block: Block) -> tuple[Array, ...]:

@@ -20,7 +20,7 @@ from logist_cli.common.arrays import Array, run_starts
 from logist_cli.common.errors import DataError, counted
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.layout import Layout
-from logist_cli.design.roles import product_of
+from logist_cli.design.roles import product_of, total_of
 from logist_cli.design.sample import Exclusion, Sample
 from logist_cli.families import responses
 from logist_cli.families.capabilities import HasRatios
@@ -28,12 +28,10 @@ from logist_cli.families.links import LINK, LOGIT
 from logist_cli.families.matched_sets import matched_sets
 from logist_cli.families.responses import ASCENDING, DESCENDING, NOINT
 from logist_cli.families.subsets import Subsets, likelihood_of
-from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.method import Response, ResponseRoles
 from logist_cli.fitting.newton import Likelihood, Point
 from logist_cli.fitting.parameters import Parameters
 from logist_cli.fitting.predictor import RegressionPredictor
-from logist_cli.fitting.units import independent_units
 from logist_cli.options.core import STRATA
 from logist_cli.options.feature import ModelRequest
 from logist_cli.options.option import Options
@@ -112,14 +110,14 @@ class Conditional(HasRatios):
     def bind(cls, frame: ModelFrame) -> tuple[Self, Response]:
         sets = frame.sample.blocks.total(_count_sets)
         blocks, response = responses.bind_binary(frame, {"Model": "conditional logit", "Matched Sets Used": str(sets)})
-        for name in (name for name in _OF_THE_SET if blocks.first(partial(_has, name))):
+        for name in (name for name in _OF_THE_SET if blocks.has(name)):
             if with_borders(blocks, "alike", ["stratum", name]).total(partial(_count_sets, name="alike")) > sets:
                 raise DataError(_OF_THE_SET[name])
         return cls(blocks, len(frame.design)), response
 
     @cached_property
     def events(self) -> float:
-        return float(self.blocks.total(_count_events))
+        return total_of(self.blocks, "freq", "events")
 
     @property
     def response_spread(self) -> float:
@@ -136,9 +134,6 @@ class Conditional(HasRatios):
         subsets = Subsets(parameters.design.once(Layout), point.at)
         return Derived.stored(self._sets.transform(partial(_set_scores, subsets)).blocks)
 
-    def held_out(self, training: Fit, fold: Blocks, clustered: bool) -> Derived:
-        return independent_units(self.on(fold).scores(training.parameters, training.point), clustered)
-
     @cached_property
     def _sets(self) -> WholeGroups:
         blocks = _with_counts(self.blocks).extend(_fewer_as_cases)
@@ -147,12 +142,8 @@ class Conditional(HasRatios):
 
 def _with_counts(blocks: Blocks) -> Blocks:
     """In order of set, with the "counts" of the set's events and of its trials. Sets stay in order once they are."""
-    in_order = blocks if blocks.first(partial(_has, "counts")) else sort(blocks, ["stratum"])
+    in_order = blocks if blocks.has("counts") else sort(blocks, ["stratum"])
     return with_totals(with_borders(in_order, "set", ["stratum"]), "counts", _counts, "set")
-
-
-def _has(name: str, block: Block) -> bool:
-    return name in block
 
 
 def _counts(block: Block) -> Array:
@@ -166,10 +157,6 @@ def _has_both(block: Block) -> Array:
 
 def _count_sets(block: Block, name: str = "set") -> int:
     return int(block[begins(name)].sum())
-
-
-def _count_events(block: Block) -> float:
-    return float(product_of(block, "freq", "events").sum())
 
 
 def _fewer_as_cases(block: Block) -> Draft:

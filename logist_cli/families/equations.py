@@ -24,7 +24,6 @@ from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.newton import Likelihood, Point
 from logist_cli.fitting.parameters import Parameters
 from logist_cli.fitting.quasi_newton import Tangent
-from logist_cli.fitting.units import independent_units
 
 
 class EquationTerms(NamedTuple):
@@ -60,9 +59,6 @@ class EquationsFamily(Family):
 
     def scores(self, parameters: Parameters, point: Point) -> Derived:
         return Derived(self.blocks, self._passes(parameters, point.at).scores)
-
-    def held_out(self, training: Fit, fold: Blocks, clustered: bool) -> Derived:
-        return independent_units(self.on(fold).scores(training.parameters, training.point), clustered)
 
     def linear_predictors(self, fit: Fit) -> Derived:
         """Each row's "etas"."""

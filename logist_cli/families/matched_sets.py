@@ -16,7 +16,7 @@ from logist_cli.common import limits
 from logist_cli.common.errors import DataError
 from logist_cli.common.scans import running_maximum
 from logist_cli.design.bases.measured import CURVES
-from logist_cli.design.roles import product_of
+from logist_cli.design.roles import product_of, total_of
 
 BEGINS_SET = begins("set")
 _KEPT = ("x", CURVES, "offset", "weight", "sign", "row", "stratum", "cluster", "event", BEGINS_SET)
@@ -35,7 +35,7 @@ def matched_sets(
             f"Choosing {cases:,.0f} among {size:,.0f} rows is beyond the limit of {limits.SET_WORK:,} "
             f"for their product. {advice}"
         )
-    if blocks.total(_observations) > max(blocks.rows, limits.SET_WORK):
+    if total_of(blocks, "freq", "trials") > max(blocks.rows, limits.SET_WORK):
         raise DataError(f"The frequencies add up to more than the limit of {limits.SET_WORK:,}. {advice}")
     # A block keeps two numbers for each row at each k.
     deepest = max(blocks.map(_deepest))
@@ -53,10 +53,6 @@ def _hardest(block: Block) -> tuple[float, float, float]:
 
 def _deepest(block: Block) -> int:
     return int(block["cases"].max())
-
-
-def _observations(block: Block) -> float:
-    return float(product_of(block, "freq", "trials").sum())
 
 
 def _one_by_one(rows: int, block: Block) -> Iterator[Draft]:

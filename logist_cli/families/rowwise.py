@@ -16,10 +16,8 @@ from logist_cli.design.layout import Layout, tile_rows
 from logist_cli.design.roles import product_of
 from logist_cli.design.tiles import Tile, Tiling
 from logist_cli.fitting.family import CARRIED, Family
-from logist_cli.fitting.fit import Fit
 from logist_cli.fitting.newton import Likelihood, Point
 from logist_cli.fitting.parameters import Parameters
-from logist_cli.fitting.units import independent_units
 
 
 class RowTerms(NamedTuple):
@@ -81,9 +79,6 @@ class RowwiseFamily(Family):
         layout = parameters.design.once(Layout)
         tiles = partial(_score_tiles, self.kernel, self.response_columns, layout, *parameters.split(point.at))
         return Derived(self.blocks, tiles)
-
-    def held_out(self, training: Fit, fold: Blocks, clustered: bool) -> Derived:
-        return independent_units(self.on(fold).scores(training.parameters, training.point), clustered)
 
 
 def with_offset(eta: Array, rows: Columns) -> Array:

@@ -15,6 +15,7 @@ from logist_cli.fitting.method import Method
 from logist_cli.fitting.newton import CONVERGED, NOT_CONVERGED, Likelihood, Point, Rule, Solution, maximise
 from logist_cli.fitting.parameters import Parameters
 from logist_cli.fitting.quasi_newton import Tangent
+from logist_cli.fitting.units import independent_units
 
 if TYPE_CHECKING:
     from logist_cli.fitting.fit import Fit
@@ -69,9 +70,9 @@ class Family(Method):
     def scores(self, parameters: Parameters, point: Point) -> Derived:
         """For one copy of each row: its "score" vector, its share of the "loglik", and the CARRIED columns."""
 
-    @abstractmethod
     def held_out(self, training: "Fit", fold: Blocks, clustered: bool) -> Derived:
         """The "loglik" of each independent unit of a fold, at the estimates from the other rows."""
+        return independent_units(self.on(fold).scores(training.parameters, training.point), clustered)
 
     def evaluate(self, parameters: Parameters, at: Array) -> Likelihood:
         """What is to be maximised: the likelihood, with any penalty."""

@@ -32,7 +32,7 @@ class DiscreteTies(ProportionalHazards):
     @cached_property
     def _sets(self) -> WholeGroups:
         """Each risk set holds the later ones of its stratum, unless rows have start times. Then each is listed."""
-        records = listed_risk_sets(self.blocks, self._block_rows) if self.blocks.first(_has_starts) else self.records
+        records = listed_risk_sets(self.blocks, self._block_rows) if self.blocks.has("start") else self.records
         if records is None:
             raise DataError(
                 f"--ties discrete must list the risk sets of (start, stop] rows, and they come to more than the limit "
@@ -44,10 +44,6 @@ class DiscreteTies(ProportionalHazards):
         records = with_totals(with_borders(records, "set", tie_keys[:-1]), "size", _frequencies, "set")
         records = with_totals(with_borders(records, "tie", tie_keys), "cases", _events, "tie")
         return matched_sets(records.extend(_with_events), tie_keys[:-1], tie_keys, self._block_rows // 2 + 1, _ADVICE)
-
-
-def _has_starts(block: Block) -> bool:
-    return "start" in block
 
 
 def _frequencies(block: Block) -> Array:

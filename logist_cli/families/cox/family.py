@@ -80,7 +80,7 @@ class ProportionalHazards(PartialLikelihood, HasRiskSets, HasResiduals, HasBasel
         """ℓ, U and I; with ℓ missing if subtracting the rows that leave the risk sets has lost its digits."""
         sums = self._sums(parameters, at)
         is_accurate = sums.cancellation <= _MOST_CANCELLATION * sqrt(self.events) + self.events
-        if is_accurate or "sign" not in self.records.first(_names):
+        if is_accurate or not self.records.has("sign"):
             return Likelihood(float(sums.loglik), sums.score, sums.information, sums.scale)
         if not self._lost_precision and (in_full := listed_risk_sets(self.blocks, self._block_rows, self.within_ties)):
             self._use(in_full)

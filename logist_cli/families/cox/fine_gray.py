@@ -19,7 +19,7 @@ from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.levels import find_level
-from logist_cli.design.roles import product_of
+from logist_cli.design.roles import product_of, total_of
 from logist_cli.families.baseline import INCIDENCE, TIMES, Baseline, HasBaseline
 from logist_cli.families.cox.incidence import with_sandwich
 from logist_cli.families.cox.partial import TIES, PartialLikelihood, uncensored
@@ -101,7 +101,7 @@ class FineGray(PartialLikelihood, HasBaseline):
         kinds = {code: _EVENT if level == event else _COMPETING for level, code in causes.items()}
         family = cls(recoded(frame.sample, status, "kind", kinds).extend(_kinds), len(frame.design))
         response = family.described(frame.survival, f"Fine and Gray's, for {status}={event}")
-        competing = float(family.blocks.total(_count_competing))
+        competing = total_of(family.blocks, "freq", "competing")
         profile = [
             ("Event", family.events),
             ("Competing", competing),
@@ -148,10 +148,6 @@ class FineGray(PartialLikelihood, HasBaseline):
 
 def _kinds(block: Block) -> Draft:
     return {"event": block["kind"] == _EVENT, "competing": block["kind"] == _COMPETING}
-
-
-def _count_competing(block: Block) -> float:
-    return float(product_of(block, "freq", "competing").sum())
 
 
 def _weights_by_kind(block: Block) -> Array:

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from logist_cli.blocks.block import Block, Columns
+from logist_cli.blocks.block import Columns
 from logist_cli.common import limits, messages
 from logist_cli.common.arrays import Array
 from logist_cli.families.baseline import Baseline
@@ -32,17 +32,13 @@ def with_sandwich(fit: Fit, passes: Passes, baseline: Baseline) -> Baseline:
     sums = []
     for start in range(0, count, step):
         scores = passes.scores(Probes(*(values[start : start + step] for values in probes)))
-        sums.append(independent_units(scores, blocks.first(_is_clustered)).total(partial(_products, p)))
+        sums.append(independent_units(scores, blocks.has("cluster")).total(partial(_products, p)))
     meats, crossed, squares = zip(*sums, strict=True)
     units = np.sqrt(np.diag(meats[0]))[:, None]
     regression = np.linalg.pinv(meats[0] / units / units.T) @ (np.hstack(crossed) / units) / units
     unexplained = np.concatenate(squares) - np.einsum("ij,ij->j", regression, np.hstack(crossed))
     means = baseline.means - fit.point.likelihood.information @ regression
     return replace(baseline, means=means, relative_variance=np.maximum(unexplained, 0))
-
-
-def _is_clustered(block: Block) -> bool:
-    return "cluster" in block
 
 
 def _products(p: int, units: Columns) -> tuple[Array, Array, Array]:

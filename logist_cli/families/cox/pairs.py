@@ -85,6 +85,11 @@ class Evaluated(NamedTuple):
     gaps: dict[str, Array]
     invalid: dict[str, Array]
 
+    @property
+    def complete(self) -> Array | slice:
+        """The pairs that lack nothing."""
+        return np.flatnonzero(~np.any(list(self.gaps.values()), axis=0)) if self.gaps else slice(None)
+
 
 @dataclass(frozen=True)
 class Covariates:

@@ -16,7 +16,7 @@ from logist_cli.common.arrays import Array
 from logist_cli.common.errors import DataError, UsageError, listed
 from logist_cli.design.frame import ModelFrame
 from logist_cli.design.levels import find_level
-from logist_cli.design.roles import product_of
+from logist_cli.design.roles import total_of
 from logist_cli.families.capabilities import HasRatios
 from logist_cli.families.responses import recoded
 from logist_cli.fitting.fit import Fit
@@ -78,7 +78,7 @@ class PartialLikelihood(HasRatios):
 
     @cached_property
     def events(self) -> float:
-        return float(self.blocks.total(_count_events))
+        return total_of(self.blocks, "freq", "event")
 
     @property
     def bic_size(self) -> float:
@@ -112,7 +112,7 @@ class PartialLikelihood(HasRatios):
 
 def with_events(frame: ModelFrame) -> Blocks:
     """The sample's blocks, with whether each row is an "event"."""
-    if frame.sample.blocks.first(_has_events):
+    if frame.sample.blocks.has("event"):
         return frame.sample.blocks
     if (status := frame.survival.status) is None:
         return frame.sample.blocks.extend(_all_events)
@@ -133,13 +133,5 @@ def uncensored(frame: ModelFrame) -> dict[str, int]:
     return {levels[place]: code for place, code in enumerate(codes) if place not in censored}
 
 
-def _has_events(block: Block) -> bool:
-    return "event" in block
-
-
 def _all_events(block: Block) -> Draft:
     return {"event": np.ones(block.size, bool)}
-
-
-def _count_events(block: Block) -> float:
-    return float(product_of(block, "freq", "event").sum())

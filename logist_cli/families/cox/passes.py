@@ -68,12 +68,12 @@ class Sweeps:
 def tangent(records: Blocks, design: Design, slopes: Array, efron: bool) -> Tangent:
     """ℓ and U alone: the same sweeps, of η with no columns beside it."""
     tiling = design.once(Tiling)
-    with_eta = records.extend(partial(_linear_predictor, tiling, slopes))
+    with_eta = records.extend(partial(linear_predictor, tiling, slopes))
     sweeps = Sweeps(with_eta, Layout(design.of_regressors(())), np.empty(0), efron)
     return sweeps.total(partial(Sweep.tangent, tiling=tiling))
 
 
-def _linear_predictor(tiling: Tiling, slopes: Array, block: Block) -> Draft:
+def linear_predictor(tiling: Tiling, slopes: Array, block: Block) -> Columns:
     eta = np.concatenate([tile.times(slopes) for _, tile in tiling.views(block)])
     return {"eta": with_offset(eta, block.load(["offset"]))}
 

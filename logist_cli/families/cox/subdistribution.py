@@ -26,9 +26,9 @@ from logist_cli.design.matrix import Design
 from logist_cli.design.roles import product_of
 from logist_cli.design.strata import strata_of
 from logist_cli.design.tiles import Tiling
+from logist_cli.families.cox.passes import linear_predictor
 from logist_cli.families.cox.sweep import PartialSums
 from logist_cli.families.cox.ties import run_sums
-from logist_cli.families.rowwise import with_offset
 from logist_cli.fitting.family import CARRIED
 from logist_cli.fitting.quasi_newton import Tangent
 
@@ -268,5 +268,5 @@ def _without_moments(steps: Columns) -> Columns:
 
 
 def _with_eta(tiling: Tiling, slopes: Array, block: Block) -> tuple[Draft, tuple[float, float]]:
-    eta = with_offset(np.concatenate([tile.times(slopes) for _, tile in tiling.views(block)]), block.load(["offset"]))
+    eta = linear_predictor(tiling, slopes, block)["eta"]
     return {**block.columns, "eta": eta}, (eta.min(), eta.max())

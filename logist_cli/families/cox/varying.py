@@ -217,7 +217,7 @@ class _Passes:
         own_time = np.where(block["event"], block["last"] - 1, -1)
         for row, time in tiles_of_pairs(block, tile_rows(4 * layout.width)):
             found = self.covariates.at(inputs, row, self.times[time])
-            complete = np.flatnonzero(~np.any(list(found.gaps.values()), axis=0)) if found.gaps else slice(None)
+            complete = found.complete
             row, time = row[complete], time[complete]
             if not len(row):
                 continue

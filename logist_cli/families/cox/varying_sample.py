@@ -92,10 +92,9 @@ class _Survey:
     def add(self, rows: Array, found: Evaluated) -> None:
         for marks, newly in ((self.gaps, found.gaps), (self.invalid, found.invalid)):
             for name, is_marked in newly.items():
-                marks.setdefault(name, np.zeros_like(self.is_complete))[rows[np.broadcast_to(is_marked, len(rows))]] = (
-                    True
-                )
-        complete = ~np.any(list(found.gaps.values()), axis=0) if found.gaps else slice(None)
+                marked_rows = rows[np.broadcast_to(is_marked, len(rows))]
+                marks.setdefault(name, np.zeros_like(self.is_complete))[marked_rows] = True
+        complete = found.complete
         self.is_complete[rows[complete]] = True
         for name, values in found.values.items():
             if isinstance(values, Labels):
